@@ -9,8 +9,9 @@ import pytest
 
 from studies._cli import _parser
 
+PLUMBING = "_hadamard_receivers"
 ORDER = ["channels", "codes", "receivers", "studies"]
-SOURCE = Path(__file__).parents[1] / "src"
+SOURCE = Path(__file__).parents[1]
 
 
 def imports(path):
@@ -28,10 +29,36 @@ def test_a_package_imports_only_those_before_it(package):
     assert not used & {*ORDER[ORDER.index(package) + 1 :], "matplotlib"}
 
 
+@pytest.mark.parametrize("package", ORDER)
+def test_a_package_takes_only_public_names_from_the_others(package):
+    others = [other for other in ORDER if other != package]
+    public = {f"{other}.{name}" for other in others for name in importlib.import_module(other).__all__}
+    used = {name for path in (SOURCE / package).rglob("*.py") for name in imports(path)}
+    assert {name for name in used if name.split(".")[0] in others} <= public
+
+
+def test_the_plumbing_imports_no_package():
+    used = {name.split(".")[0] for path in (SOURCE / PLUMBING).rglob("*.py") for name in imports(path)}
+    assert PLUMBING in used
+    assert not used & set(ORDER)
+
+
+def test_no_code_reaches_into_another_objects_private_attributes():
+    reached = [
+        f"{path.name}: {ast.unparse(node)}"
+        for package in ("receivers", "studies")
+        for path in (SOURCE / package).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Attribute) and node.attr[0] == "_" and node.attr[1] != "_"
+        if ast.unparse(node.value) not in ("self", "cls")
+    ]
+    assert not reached
+
+
 def test_studies_use_public_names_only():
     used = {name for path in (SOURCE / "studies" / "scripts").glob("*.py") for name in imports(path)}
     assert "receivers.Receiver" in used
-    assert not [name for name in used if "._" in name]
+    assert not [name for name in used if "._" in name or name.startswith(PLUMBING)]
 
 
 def test_imports_and_help_load_no_matplotlib():
@@ -75,3 +102,7 @@ def test_the_public_interface_is_pinned():
     """Lines may be added to the file, and arguments with defaults. Nothing in it may go."""
     pinned = Path(__file__).with_name("public_interface.txt").read_text(encoding="utf-8")
     assert [*public_interface(), *command_line()] == pinned.splitlines()
+
+
+if __name__ == "__main__":
+    print(*public_interface(), *command_line(), sep="\n")

@@ -14,7 +14,7 @@ def test_the_wheel_holds_all_that_the_command_needs(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "site")
     typed = {path.parent.name for path in tmp_path.glob("site/*/py.typed")}
-    assert typed == {"channels", "codes", "receivers", "studies"}
+    assert typed == {"_hadamard_receivers", "channels", "codes", "receivers", "studies"}
     (entry_points,) = tmp_path.glob("site/*/entry_points.txt")
     assert "hadamard-receivers = studies._cli:main" in entry_points.read_text()
     code = "from studies import _cli; print(_cli.__file__); _cli.main(['compare', 'psk:2/dolinar'])"

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from _hadamard_receivers import parallel
 from catalogue import FLAWED, FLAWED_DETECTORS, IDEAL_DETECTORS, name
 from channels import LossyBosonic, PhaseNoise, ThermalLoss, mutual_information
 from codes import Codebook, HadamardCode, OOKCode, PPMCode, PSKCode, PSKHadamardCode
@@ -21,7 +22,6 @@ from receivers import (
     Photodetector,
     Receiver,
     VacuumOrPulse,
-    _parallel,
     simulate,
 )
 
@@ -176,7 +176,7 @@ def test_length_1024():
 def test_long_runs_show_progress(monkeypatch, capsys):
     simulate(PAPER, 0.05, 10, seed=1)
     assert not capsys.readouterr().err
-    monkeypatch.setattr(_parallel, "_PROGRESS_DELAY", 0)
+    monkeypatch.setattr(parallel, "_PROGRESS_DELAY", 0)
     simulate(PAPER, 0.05, 10, seed=1)
     assert "shot/s" in capsys.readouterr().err
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from _hadamard_receivers import parallel
 from channels import LossyBosonic, PhaseNoise
 from codes import Codebook, PSKCode, PSKHadamardCode
 from oracles import close
@@ -21,7 +22,6 @@ from receivers import (
     Photodetector,
     Receiver,
     VacuumOrPulse,
-    _parallel,
     simulate,
 )
 from studies import SweepError, sweep
@@ -156,7 +156,7 @@ def test_a_dask_cluster_runs_a_detector_from_the_calling_script(tmp_path):
 
 
 def test_a_long_sweep_shows_progress(monkeypatch, capsys):
-    monkeypatch.setattr(_parallel, "_PROGRESS_DELAY", 0)
+    monkeypatch.setattr(parallel, "_PROGRESS_DELAY", 0)
     sweep(BOTH, [0.1], progress=False)
     assert not capsys.readouterr().err
     sweep(BOTH, [0.1])

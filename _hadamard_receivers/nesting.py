@@ -1,0 +1,59 @@
+"""Values inside values: listing them, and rebuilding the whole with some changed."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import attrs
+
+from _hadamard_receivers.overrides import Part
+
+Address = tuple[str, ...]
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    if isinstance(value, tuple):
+        return {str(place): item for place, item in enumerate(value)}
+    if attrs.has(type(value)):
+        names = [field.name for field in attrs.fields(type(value)) if field.init]
+    elif dataclasses.is_dataclass(value):
+        names = [field.name for field in dataclasses.fields(value) if field.init]
+    else:
+        names = list(getattr(value, "__dict__", ()))
+    return {name: getattr(value, name) for name in names if not name.startswith("_")}
+
+
+def _has_fields(value: object) -> bool:
+    if isinstance(value, tuple):
+        return bool(value) and isinstance(value[0], Part)
+    return isinstance(value, Part) or attrs.has(type(value)) or dataclasses.is_dataclass(type(value))
+
+
+def walk(value: Any, address: Address = ()) -> Iterator[tuple[Address, Any]]:
+    """Every parameter at any depth. The members of a tuple of parts go by their places."""
+    for name, item in _fields(value).items():
+        yield (*address, name), item
+        if _has_fields(item):
+            yield from walk(item, (*address, name))
+
+
+def parts(value: Any) -> list[Any]:
+    """`value`, and all the parts inside it."""
+    return [value, *(item for _, item in walk(value) if isinstance(item, Part))]
+
+
+def changed(value: Any, changes: Mapping[Address, object]) -> Any:
+    """`value` rebuilt in one go, so that settings which only fit together can change together."""
+    if not changes:
+        return value
+    fields, settings = _fields(value), {}
+    for name in {address[0] for address in changes}:
+        inside = {address[1:]: new for address, new in changes.items() if address[0] == name}
+        settings[name] = changed(inside.pop((), fields[name]), inside)
+    if isinstance(value, tuple):
+        return tuple((fields | settings).values())
+    if attrs.has(type(value)):
+        return attrs.evolve(value, **settings)
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return dataclasses.replace(value, **settings)
+    raise TypeError(f"cannot rebuild {type(value).__name__}; make it an attrs class or a dataclass")

@@ -1,0 +1,106 @@
+"""The one rule for subclasses: a method is trusted only while nothing that it rests on is newer.
+
+A closed form in a parent class describes the parent. Once a subclass or a mixin redefines a method
+that it was derived from, each route falls back on the generic way, or refuses by name.
+"""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Concatenate, ParamSpec, TypeVar
+
+import numpy as np
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+Owner = TypeVar("Owner")
+
+_OUR_MODULES = ("channels._", "codes._", "receivers._", "studies._", "_hadamard_receivers.")
+
+
+class Part:
+    """A piece of a receiver, whose shortcuts lapse when a subclass redefines what they rest on."""
+
+    __slots__ = ()
+
+    _shortcuts: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """Each method that has a generic form in the class that sets this, with the methods that it rests on."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        generic = vars(next(base for base in cls.__mro__ if "_shortcuts" in vars(base)))
+        for shortcut, sources in cls._shortcuts.items():
+            if newer(cls, sources, than=shortcut):
+                install(cls, shortcut, generic[shortcut])
+
+
+def install(cls: type, name: str, method: object) -> None:
+    """Give `cls` a method that does not count as written by it."""
+    setattr(cls, name, method)
+    setattr(cls, "_installed", {name, *vars(cls).get("_installed", ())})  # noqa: B010
+
+
+def author(cls: type, name: str) -> type:
+    """The class that wrote the `name` that `cls` has."""
+    for base in cls.__mro__:
+        if name in base.__dict__ and name not in base.__dict__.get("_installed", ()):
+            return base
+    return object
+
+
+def newer(cls: type, names: tuple[str, ...], *, than: str) -> str | None:
+    """The first of `names` that `cls` redefines after the method `than` was written."""
+    order = cls.__mro__
+    age = order.index(author(cls, than))
+    return next((name for name in names if order.index(author(cls, name)) < age), None)
+
+
+def by_user(cls: type, name: str) -> bool:
+    """Whether `name` was written outside this library."""
+    written = author(cls, name)
+    return written is not object and not written.__module__.startswith(_OUR_MODULES)
+
+
+def refusal(cls: type, name: str, route: str, cure: str) -> TypeError:
+    return TypeError(f"{cls.__name__} overrides {name}, which {route} would ignore; {cure}")
+
+
+def refuse_overrides(cls: type, names: tuple[str, ...], route: str, cure: str) -> None:
+    for name in names:
+        if by_user(cls, name):
+            raise refusal(cls, name, route, cure)
+
+
+def refuse_changed(value: object, name: str, arguments: tuple[object, ...], route: str, cure: str) -> None:
+    """For a method that only reports: an override may lay its numbers out anew, but not change them."""
+    cls = type(value)
+    if not by_user(cls, name):
+        return
+    ours = next((base for base in cls.__mro__ if name in vars(base) and not by_user(base, name)), None)
+    try:
+        expected = np.asarray(getattr(ours, name)(value, *arguments), dtype=complex)
+        given = np.asarray(getattr(value, name)(*arguments), dtype=complex)
+    except (TypeError, ValueError, AttributeError):
+        return  # the name serves another purpose in this class
+    if given.shape == expected.shape and not np.allclose(given, expected, rtol=0, atol=1e-3):
+        raise refusal(cls, name, route, cure)
+
+
+def rests_on(
+    *sources: str,
+) -> Callable[
+    [Callable[Concatenate[Owner, Arguments], Result]], Callable[Concatenate[Owner, Arguments], Result]
+]:
+    """For a method that stands for `sources` but does not call them, and has no generic form."""
+
+    def decorate(
+        method: Callable[Concatenate[Owner, Arguments], Result],
+    ) -> Callable[Concatenate[Owner, Arguments], Result]:
+        @functools.wraps(method)
+        def checked(self: Owner, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+            if source := newer(type(self), sources, than=method.__name__):
+                raise refusal(type(self), source, method.__name__, f"override {method.__name__} as well")
+            return method(self, *args, **kwargs)
+
+        return checked
+
+    return decorate

@@ -1,0 +1,102 @@
+"""What every channel is: a random gain for the whole codeword, then Gaussian noise in each mode."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from _hadamard_receivers.arrays import Array, Complex
+from _hadamard_receivers.energy import PerEnergy, per_energy
+from _hadamard_receivers.gains import checked_gains, spread
+from _hadamard_receivers.overrides import Part
+from _hadamard_receivers.tables import LN2
+
+
+class Channel(Part, ABC):
+    """A bosonic channel that turns each coherent state into a mixture of coherent states.
+
+    Amplitude α arrives as g·α + z. The complex gain g is drawn once per codeword, and the
+    circular Gaussian z, of mean square `noise_photons`, once per mode. Such a channel commutes
+    with an interferometer, which keeps long codes cheap. A subclass writes `gains`, and may set
+    `noise_photons`.
+
+    >>> class Blocked(Channel):
+    ...     def gains(self, nodes):
+    ...         return [1.0, 0.0], [0.9, 0.1]
+    >>> Blocked().transmissivity
+    0.9
+    """
+
+    _shortcuts: ClassVar = {"transmissivity": ("gains",), "transmit": ("gains", "noise_photons")}
+
+    if TYPE_CHECKING:
+
+        @property
+        def noise_photons(self) -> float: ...
+
+    else:
+        noise_photons = 0.0
+
+    @abstractmethod
+    def gains(self, nodes: int) -> tuple[ArrayLike, ArrayLike]:
+        """Values of the amplitude gain g and their probabilities.
+
+        For a continuous law, return a quadrature rule of about `nodes` points. A `Receiver`
+        raises `nodes` until its table settles.
+        """
+
+    @property
+    def transmissivity(self) -> float:
+        """The mean of |g|². Detectors are tuned to amplitudes scaled by its square root."""
+        gains, weights = checked_gains(self)
+        return float(weights @ np.abs(gains) ** 2)
+
+    def transmit(self, codewords: Complex, rng: np.random.Generator) -> Complex:
+        """One random draw of the amplitudes that arrive, for codewords of shape (shots, length).
+
+        The simulator calls this. Override it to draw the law of `gains` exactly; if it draws
+        another law, the exact routes refuse.
+        """
+        gains, weights = checked_gains(self)
+        arriving: Complex = codewords * rng.choice(gains, size=(len(codewords), 1), p=weights)
+        if self.noise_photons:
+            noise = rng.normal(scale=np.sqrt(self.noise_photons / 2), size=(*codewords.shape, 2))
+            arriving += noise.view(complex)[..., 0]
+        return arriving
+
+    def capacity(self, energy: ArrayLike) -> PerEnergy:
+        """The Holevo capacity g(ηE + N) − g(N) in bits per mode, with g(x) = (x+1) log₂(x+1) − x log₂x.
+
+        Giovannetti et al., Phys. Rev. Lett. 92, 027902 (2004); Nature Photonics 8, 796 (2014).
+        """
+        eta, noise = self._gaussian("capacity")
+
+        def bits(energies: Array) -> Array:
+            signal = eta * energies
+            total = np.maximum(signal + noise, 1e-300)
+            # Grouped so that neither a weak signal nor a strong one subtracts two large entropies.
+            nats: Array = signal * np.log1p(1 / total) + (noise + 1) * np.log1p(signal / (noise + 1))
+            if noise > 1e-280:
+                nats -= noise * np.log1p(signal / noise)
+            return nats / LN2
+
+        return per_energy(bits, energy)
+
+    def homodyne_capacity(self, energy: ArrayLike) -> PerEnergy:
+        """The Shannon limit of homodyne detection, ½ log₂(1 + 4ηE/(1 + 2N)) bits per mode."""
+        eta, noise = self._gaussian("homodyne_capacity")
+        return per_energy(lambda e: np.log1p(4 * eta * e / (1 + 2 * noise)) / (2 * LN2), energy)
+
+    def heterodyne_capacity(self, energy: ArrayLike) -> PerEnergy:
+        """The Shannon limit of heterodyne detection, log₂(1 + ηE/(1 + N)) bits per mode."""
+        eta, noise = self._gaussian("heterodyne_capacity")
+        return per_energy(lambda e: np.log1p(eta * e / (1 + noise)) / LN2, energy)
+
+    def _gaussian(self, quantity: str) -> tuple[float, float]:
+        if spread(*checked_gains(self)):
+            raise ValueError(
+                f"{quantity} has no formula for {self!r}, whose gain is random; "
+                "that of ThermalLoss with the same transmissivity and noise is an upper bound"
+            )
+        return self.transmissivity, self.noise_photons

@@ -1,0 +1,49 @@
+"""Information and error of a table of conditional probabilities."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from _hadamard_receivers.arrays import Array
+from _hadamard_receivers.checks import numeric
+from _hadamard_receivers.tables import SUM_TOLERANCE, as_prior, information
+
+
+def as_table(table: ArrayLike) -> Array:
+    values = numeric("table", table)
+    if values.ndim != 2 or not values.size:
+        raise ValueError(f"table must have rows (sent) and columns (detected), got shape {values.shape}")
+    if values.min() < 0:
+        row = int(values.min(axis=1).argmin())
+        raise ValueError(f"table must hold probabilities, but row {row} holds {values.min():g}")
+    sums = values.sum(axis=1)
+    row = int(np.abs(sums - 1).argmax())
+    if abs(sums[row] - 1) > SUM_TOLERANCE:
+        transposed = np.abs(values.sum(axis=0) - 1).max() <= SUM_TOLERANCE
+        cure = "its columns do, so pass its transpose" if transposed else "divide each row by its sum"
+        raise ValueError(f"table rows must sum to 1, but row {row} sums to {sums[row]:.10g}; {cure}")
+    normalised: Array = values / sums[:, None]
+    return normalised
+
+
+def mutual_information(table: ArrayLike, prior: ArrayLike | None = None) -> float:
+    """Mutual information in bits between the rows (sent) and columns (detected) of `table`.
+
+    Each row holds P(detected | sent) and sums to 1. `prior` is uniform by default; a Series is
+    matched to a DataFrame's rows by label.
+
+    >>> round(mutual_information([[0.9, 0.1], [0.1, 0.9]]), 4)
+    0.531
+    """
+    values = as_table(table)
+    if (
+        isinstance(table, pd.DataFrame)
+        and isinstance(prior, pd.Series)
+        and not prior.index.equals(table.index)
+    ):
+        if set(prior.index) != set(table.index):
+            raise ValueError(
+                "prior must be labelled like the table's rows; to go by order, pass prior.values"
+            )
+        prior = prior.loc[table.index]
+    return float(information(values, as_prior(prior, len(values))))

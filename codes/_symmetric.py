@@ -1,0 +1,84 @@
+"""Closed forms for every code that is equivalent to one of M phases in one of n modes."""
+
+import math
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from _hadamard_receivers.arrays import Array, Complex
+from _hadamard_receivers.checks import integer
+from _hadamard_receivers.energy import PerEnergy, per_energy
+from _hadamard_receivers.overrides import refuse_overrides
+from _hadamard_receivers.psk_spectrum import MAX_PHASES, photon_classes, root_gram_row, unit_roots
+from _hadamard_receivers.pure_states import entropy
+from codes._base import Code
+
+
+def valid_phases(value: int) -> int:
+    return integer("phases", value, 1, MAX_PHASES)
+
+
+class SymmetricCode(Code):
+    """The spectrum of Rosati, Mari and Giovannetti, Phys. Rev. A 94, 062325 (2016), Sec. III.
+
+    With w_ℓ the chance that a pulse holds a non-zero photon number ≡ ℓ mod M, the mean state has
+    the eigenvalues e^(−ℰ) + w_0/n once, w_0/n (n − 1) times, and each other w_ℓ/n n times.
+    """
+
+    pulse_position: ClassVar[bool] = True
+
+    if TYPE_CHECKING:
+
+        @property
+        def phases(self) -> int: ...
+
+    _fixed: ClassVar[tuple[str, ...]] = (
+        "amplitudes",
+        "prior",
+        "beam_splitters",
+        "transform",
+        "size",
+        "pulse_position",
+    )
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        refuse_overrides(cls, cls._fixed, "its parent's closed forms", "subclass Code instead")
+
+    @property
+    def size(self) -> int:
+        return self.length * self.phases
+
+    @property
+    def peak_to_average(self) -> float:
+        return 1.0
+
+    def holevo_rate(self, energy: ArrayLike) -> PerEnergy:
+        self._require_own_gram("holevo_rate")
+        multiplicity = np.full((self.phases, 1), float(self.length))
+        multiplicity[0] -= 1
+
+        def bits(energies: Array) -> Array:
+            pulse_energy = self.length * energies
+            rest = photon_classes(pulse_energy, self.phases) / self.length
+            return entropy(np.exp(-pulse_energy) + rest[0], rest, multiplicity) / self.length
+
+        return per_energy(bits, energy, self.phases)
+
+    def _square_root_tables(self, energies: Array) -> Array:
+        n, phases, pulse_energy = self.length, self.phases, self.length * energies
+        vacuum, rest = np.exp(-pulse_energy), photon_classes(pulse_energy, phases)[0]
+        # Differences of square roots, written as quotients so that they do not cancel.
+        across = vacuum / (np.sqrt(rest + n * vacuum) + np.sqrt(rest)) / np.sqrt(phases)
+        alone = vacuum / (np.sqrt(rest + vacuum) + np.sqrt(rest)) / np.sqrt(phases)
+        within = np.abs(root_gram_row(pulse_energy, phases) + (across - alone)) ** 2
+        tables = np.empty((len(energies), n, phases, n, phases))
+        tables[:] = (across**2).reshape(-1, 1, 1, 1, 1)
+        shift = (np.arange(phases) - np.arange(phases)[:, None]) % phases
+        tables[:, np.arange(n), :, np.arange(n), :] = within.T[:, shift]
+        return tables
+
+    def _unit_alphabet(self) -> Complex:
+        pulses: Complex = np.multiply(math.sqrt(self.length), unit_roots(self.phases))
+        return pulses

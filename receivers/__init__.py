@@ -1,0 +1,52 @@
+"""What is measured: detectors, `Receiver`, the simulator, and the check for a user's detector."""
+
+from receivers._check import check_detector
+from receivers._detectors.adaptive import AdaptiveDisplacement
+from receivers._detectors.base import Detector
+from receivers._detectors.batches import flat_batch, one_at_a_time
+from receivers._detectors.bondurant import Bondurant
+from receivers._detectors.counting import OnOff, PhotonCounter
+from receivers._detectors.displacement import Kennedy, OptimalDisplacement
+from receivers._detectors.dolinar import DolinarNaive
+from receivers._detectors.helstrom import HelstromPSK
+from receivers._detectors.light import Light
+from receivers._detectors.look_ahead import LookAhead
+from receivers._detectors.measured import MeasuredDetector
+from receivers._detectors.policies import MostInformation, NullLikeliest, Stage
+from receivers._detectors.quadrature import Heterodyne, Homodyne
+from receivers._detectors.vacuum_or_pulse import VacuumOrPulse
+from receivers._estimates import Estimate
+from receivers._estimates.sampled_rate import sampled_rate
+from receivers._photodetector import Photodetector
+from receivers._receiver import Receiver
+from receivers._simulation.run import Simulation, simulate
+
+__all__ = [
+    "AdaptiveDisplacement",
+    "Bondurant",
+    "Detector",
+    "DolinarNaive",
+    "Estimate",
+    "HelstromPSK",
+    "Heterodyne",
+    "Homodyne",
+    "Kennedy",
+    "Light",
+    "LookAhead",
+    "MeasuredDetector",
+    "MostInformation",
+    "NullLikeliest",
+    "OnOff",
+    "OptimalDisplacement",
+    "Photodetector",
+    "PhotonCounter",
+    "Receiver",
+    "Simulation",
+    "Stage",
+    "VacuumOrPulse",
+    "check_detector",
+    "flat_batch",
+    "one_at_a_time",
+    "sampled_rate",
+    "simulate",
+]

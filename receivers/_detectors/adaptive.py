@@ -1,0 +1,230 @@
+import functools
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from _hadamard_receivers.arrays import Array, Complex, Indices, Real, blocks, dense
+from _hadamard_receivers.checks import integer, numeric, real, shown
+from receivers._detectors.base import Detector
+from receivers._detectors.batches import flat_batch, one_alphabet
+from receivers._detectors.calling import Outcome, TooManyOutcomesError
+from receivers._detectors.light import Light, wait
+from receivers._detectors.policies import MostInformation, Policy, Stage, updated
+from receivers._numerics import simplex
+from receivers._photodetector import IDEAL, Photodetector, click_or_not, valid_photodetector
+
+MAX_STAGES = 100_000
+MAX_ENUMERATED = 16
+_SLICE_GROWTH = 1.5  # the displacement changes fastest at the start, so slices are shorter there
+
+
+def _stages(value: int) -> int:
+    return integer("stages", value, 1, MAX_STAGES)
+
+
+def _policy(value: Policy) -> Policy:
+    if isinstance(value, type) or not callable(value):
+        raise TypeError(
+            f"policy must be an instance such as MostInformation(), or a function of a Stage, "
+            f"got {shown(value)}"
+        )
+    return value
+
+
+def _max_displacement(value: float) -> float:
+    return real("max_displacement", value, "a multiple of the signal's amplitude, from 1 to 100", 1, 100)
+
+
+def _levels(value: int | None) -> int | None:
+    return None if value is None else integer("levels", value, 1, 10_000)
+
+
+@attrs.frozen
+class AdaptiveDisplacement(Detector):
+    """Cuts the pulse into `stages` slices, displaces each as `policy` says, and updates by Bayes' rule.
+
+    Slice k of S ends at the time (k/S)^1.5, and gives a click or none. The outcome is the whole
+    record of clicks, or with `levels` the final posterior, rounded to multiples of 1/levels.
+    `max_displacement` is in units of the signal's amplitude. The prior is uniform.
+
+    Up to 16 stages, every record is enumerated and the table is exact. Beyond that, use
+    `sampled_rate`, or `simulate` with `levels`.
+
+    >>> from receivers import NullLikeliest
+    >>> AdaptiveDisplacement(2, NullLikeliest()).table([0.5, -0.5]).loc[1].round(3).to_dict()
+    {'clicks 00': 0.368, 'clicks 01': 0.334, 'clicks 10': 0.298, 'clicks 11': 0.0}
+    """
+
+    photodetector: Photodetector = attrs.field(default=IDEAL, kw_only=True, converter=valid_photodetector)
+    stages: int = attrs.field(converter=_stages)
+    policy: Policy = attrs.field(default=MostInformation(), converter=_policy)
+    max_displacement: float = attrs.field(default=3.0, kw_only=True, converter=_max_displacement)
+    levels: int | None = attrs.field(default=None, kw_only=True, converter=_levels)
+
+    def outcomes(self, symbols: int) -> Sequence[Outcome]:
+        if self.levels is not None:
+            return _posterior_names(symbols, self.levels)
+        return _record_names(self._enumerable_stages())
+
+    def policy_table(self, alphabet: ArrayLike, levels: int | None = None) -> pd.DataFrame:
+        """The amplitude to null in each stage, for a controller tuned to `alphabet`.
+
+        There is a row for each record of clicks so far, up to 16 stages. With `levels` there is a
+        row for each posterior in multiples of 1/levels instead, for any number of stages. `start`
+        and `stop` are fractions of the pulse.
+        """
+        symbols = one_alphabet(alphabet)[None]
+        if levels is None:
+            commands = list(self._every_record(symbols))
+        else:
+            points = simplex.grid(symbols.shape[1], _levels(levels))[None] / levels
+            dense("the policy table", self.stages * (points.size + 5 * points.shape[1]), "use fewer levels")
+            commands = [self._command(index, symbols, points) for index in range(self.stages)]
+        frames = []
+        for index, (stage, nulled) in enumerate(commands):
+            columns: dict[str, object] = {"stage": index, "start": stage.start, "stop": stage.stop}
+            if levels is None:
+                columns["record"] = _record_names(index) if index else ["start"]
+            columns |= {f"posterior_{m}": column for m, column in enumerate(stage.posterior[0].T)}
+            frames.append(
+                pd.DataFrame(columns | {"nulled_real": nulled[0].real, "nulled_imag": nulled[0].imag})
+            )
+        return pd.concat(frames, ignore_index=True)
+
+    def _enumerable_stages(self) -> int:
+        if self.stages > MAX_ENUMERATED:
+            raise TooManyOutcomesError(
+                f"stages={self.stages} is past the limit of {MAX_ENUMERATED} for listing every click "
+                "record; use sampled_rate (inside VacuumOrPulse, with keep_time=True), or levels with "
+                "simulate or policy_table"
+            )
+        return self.stages
+
+    def _command(self, index: int, alphabet: Array, posterior: Array) -> tuple[Stage, Array]:
+        """Stage `index`, and the policy's checked answer to it."""
+        start, stop = ((edge / self.stages) ** _SLICE_GROWTH for edge in (index, index + 1))
+        # Views that cannot be written to, in case the policy scales its arguments in place.
+        alphabet, posterior = (np.broadcast_to(array, array.shape) for array in (alphabet, posterior))
+        stage = Stage(alphabet, posterior, start, stop, self.max_displacement, self.photodetector)
+        name = f"the answer of policy {getattr(self.policy, '__name__', type(self.policy).__name__)}"
+        nulled = numeric(name, self.policy(stage), "iufc")
+        if nulled.shape != posterior.shape[:2]:
+            raise ValueError(f"{name} must have shape {posterior.shape[:2]}, got {nulled.shape}")
+        if (
+            np.abs(nulled) > self.max_displacement * (1 + 1e-9) * np.abs(alphabet).max(axis=1)[:, None]
+        ).any():
+            raise ValueError(f"{name} exceeds max_displacement={self.max_displacement:g} times the signal")
+        return stage, nulled
+
+    def _counts(self, stage: Stage, arriving: Array, nulled: Array) -> Array:
+        """The mean counts (B, N, J) of the light that really arrives."""
+        return attrs.evolve(stage, alphabet=arriving).mean_counts(nulled)
+
+    def _every_record(self, alphabet: Array) -> Iterator[tuple[Stage, Array]]:
+        posterior = np.full((len(alphabet), 1, alphabet.shape[1]), 1 / alphabet.shape[1])
+        for index in range(self._enumerable_stages()):
+            stage, nulled = self._command(index, alphabet, posterior)
+            yield stage, nulled
+            posterior = _both_branches(stage, nulled)
+
+    @flat_batch
+    def response(self, alphabet: Complex, arriving: Complex) -> Real:
+        records, width = 2 ** self._enumerable_stages(), len(self.outcomes(alphabet.shape[1]))
+        dense("the click records", records * arriving.shape[1], "use fewer stages")
+        table = np.zeros((len(alphabet), width, arriving.shape[1]))
+        for rows in blocks(len(alphabet), records * (alphabet.shape[1] + arriving.shape[1])):
+            chance = np.ones((rows.stop - rows.start, 1, arriving.shape[1]))
+            for stage, nulled in self._every_record(alphabet[rows]):
+                branches = chance[..., None] * click_or_not(self._counts(stage, arriving[rows], nulled))
+                chance = branches.swapaxes(2, 3).reshape(len(chance), -1, arriving.shape[1])
+            if self.levels is None:
+                table[rows] = chance
+            else:
+                outcome = simplex.nearest_point(_both_branches(stage, nulled), self.levels)
+                np.add.at(table[rows], (np.arange(len(chance))[:, None], outcome), chance)
+        return table.swapaxes(1, 2)
+
+    def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
+        alphabets, which = light.settings()
+        if 100 * len(alphabets) > len(light):
+            return self._controlled(light.alphabet, light.arriving[:, None], rng)[:, 0]
+        # A policy works far faster on many records of one alphabet than on many alphabets.
+        outcome = np.empty(len(light), dtype=int)
+        for index, alphabet in enumerate(alphabets):
+            uses = which == index
+            outcome[uses] = self._controlled(alphabet[None], light.arriving[None, uses], rng)[0]
+        return outcome
+
+    def _controlled(self, alphabet: Complex, arriving: Complex, rng: np.random.Generator) -> Indices:
+        """The controller sets the displacement, and sees only the clicks that are drawn here."""
+        record = np.zeros(arriving.shape, dtype=int)
+        posterior = np.full((*arriving.shape, alphabet.shape[1]), 1 / alphabet.shape[1])
+        for index in range(self.stages):
+            stage, nulled = self._command(index, alphabet, posterior)
+            clicked = wait(self.photodetector.mean_counts(arriving, nulled), rng) < stage.stop - stage.start
+            posterior = updated(stage, nulled, clicked)
+            if self.levels is None:
+                record = 2 * record + clicked
+        return record if self.levels is None else simplex.nearest_point(posterior, self.levels)
+
+    def sample_table(self, alphabet: Complex, empty: bool, records: int, rng: np.random.Generator) -> Real:
+        arriving = np.pad(alphabet, ((0, 0), (0, 1))) if empty else None
+        if self.levels is not None:
+            raise ValueError("sampled_rate keeps the whole click record; leave levels out, or use simulate")
+        count, symbols = alphabet.shape
+        posterior = np.full((count, records, symbols), 1 / symbols)
+        # Records are drawn from the mean over the rows; `share` is each row's part in that mean.
+        share = (
+            posterior
+            if arriving is None
+            else np.full((count, records, arriving.shape[1]), 1 / arriving.shape[1])
+        )
+        for index in range(self.stages):
+            stage, nulled = self._command(index, alphabet, posterior)
+            click = -share * np.expm1(
+                -self._counts(stage, alphabet if arriving is None else arriving, nulled)
+            )
+            chance = click @ np.ones(click.shape[-1])
+            clicked = _balanced_draws(chance, rng)
+            if arriving is None:
+                share = posterior = _branch(share, click, clicked)
+            else:
+                share, posterior = _branch(share, click, clicked), updated(stage, nulled, clicked)
+        table: Array = share.swapaxes(1, 2) * (share.shape[-1] / records)
+        return table
+
+
+def _both_branches(stage: Stage, nulled: Array) -> Array:
+    """The posteriors (B, 2N, M) after no click and after a click, in the order of the records' names."""
+    branches = np.stack([updated(stage, nulled, clicked) for clicked in (False, True)], axis=2)
+    return branches.reshape(len(branches), -1, branches.shape[-1])
+
+
+def _branch(share: Array, click: Array, clicked: Array) -> Array:
+    joint = np.where(clicked[..., None], click, share - click)
+    normalised: Array = joint / np.maximum(joint @ np.ones((joint.shape[-1], 1)), 1e-300)
+    return normalised
+
+
+def _balanced_draws(chance: Array, rng: np.random.Generator) -> Array:
+    """Each entry is true with its own `chance`; systematic sampling keeps the total in step with its mean."""
+    order = np.argsort(chance, axis=1)
+    reached = np.floor(
+        np.take_along_axis(chance, order, axis=1).cumsum(axis=1) + rng.random((len(chance), 1))
+    )
+    draws = np.empty(chance.shape, dtype=bool)
+    np.put_along_axis(draws, order, np.diff(reached, axis=1, prepend=0) > 0, axis=1)
+    return draws
+
+
+@functools.cache
+def _record_names(stages: int) -> tuple[str, ...]:
+    return tuple(f"clicks {record:0{stages}b}" for record in range(2**stages))
+
+
+@functools.lru_cache(maxsize=8)
+def _posterior_names(symbols: int, levels: int) -> tuple[str, ...]:
+    return tuple(f"odds {':'.join(map(str, point))}" for point in simplex.grid(symbols, levels).tolist())

@@ -1,0 +1,145 @@
+"""The interface of a detector."""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from _hadamard_receivers.arrays import Complex, Indices, Real, blocks
+from _hadamard_receivers.energy import labelled
+from _hadamard_receivers.overrides import Part, author, by_user, install, newer, refuse_overrides
+from receivers._detectors.batches import one_alphabet
+from receivers._detectors.calling import (
+    VACUUM,
+    Outcome,
+    drawn_columns,
+    empty_mode,
+    no_response,
+    outcome_names,
+    tabulate,
+    with_empty_mode,
+)
+from receivers._detectors.light import EMPTY, Light
+
+
+class Measurement(Part):
+    """What a detector of one mode and a detector of whole codewords have in common."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if newer(cls, ("response",), than="probabilities"):
+            install(cls, "probabilities", _on_own_alphabet(getattr(cls, "response")))  # noqa: B009
+
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        if all("_shortcuts" in vars(author(cls, name)) for name in ("probabilities", "response")):
+            raise TypeError(f"{cls.__name__} is abstract: define probabilities() in a subclass")
+        if cls.__init__ is object.__init__ and (args or kwargs):
+            raise TypeError(f"{cls.__name__}() takes no arguments")
+        return super().__new__(cls)
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in vars(self).items() if name[0] != "_")
+        return f"{type(self).__name__}({settings})"
+
+
+def _on_own_alphabet(response: Callable[..., Real]) -> Callable[..., Real]:
+    # Bound to this class's response, so that a subclass which scales both methods scales only once.
+    def probabilities(self: Measurement, alphabet: Complex) -> Real:
+        """P(outcome | symbol): the `response` to the alphabet's own amplitudes."""
+        return response(self, alphabet, copy.copy(alphabet))
+
+    return probabilities
+
+
+class Detector(Measurement):
+    """A measurement on one mode, tuned to an alphabet of coherent states.
+
+    A subclass writes `probabilities` or `response`, or both. If its outcomes are not the M
+    symbols, it also writes `outcomes`. The other methods have generic forms.
+
+    >>> class Nuller(Detector):
+    ...     def probabilities(self, alphabet):
+    ...         counts = abs(alphabet - alphabet[..., :1]) ** 2
+    ...         return np.stack([np.exp(-counts), -np.expm1(-counts)], axis=-1)
+    >>> Nuller().table([0.5, -0.5]).round(3).to_numpy().tolist()
+    [[1.0, 0.0], [0.368, 0.632]]
+    """
+
+    _shortcuts: ClassVar = {
+        "draw_outcomes": ("probabilities", "response"),
+        "sample_table": ("probabilities", "response", "outcomes"),
+    }
+
+    def probabilities(self, alphabet: Complex) -> Real:
+        """P(outcome | symbol), of shape (..., M, K), for complex amplitudes of shape (..., M)."""
+        return self.response(alphabet, copy.copy(alphabet))
+
+    def response(self, alphabet: Complex, arriving: Complex) -> Real:
+        """P(outcome | coherent amplitude that arrives), of shape (..., J, K), when tuned to `alphabet`.
+
+        `alphabet` has shape (..., M) and `arriving` (..., J). Noisy channels and false clicks need it.
+        """
+        raise no_response(self)
+
+    def outcomes(self, symbols: int) -> Sequence[Outcome]:
+        """The names of the K outcomes, for an alphabet of `symbols` states. By default, the symbols.
+
+        "vacuum" means that no pulse is here. Raise `ValueError` to refuse this number of symbols.
+        """
+        return range(symbols)
+
+    def table(self, alphabet: ArrayLike) -> pd.DataFrame:
+        """`probabilities` for one alphabet, such as `PSKCode(4).alphabet(0.3)`, checked and labelled."""
+        symbols = one_alphabet(alphabet)
+        names = outcome_names(self, len(symbols))
+        return labelled(tabulate(self, symbols[None]), np.array(0.0), range(len(symbols)), names)
+
+    def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
+        """For `simulate`: one random outcome for each use in `light`, as its index in `outcomes`.
+
+        By default it is drawn from the probabilities. Override this to describe the clicks themselves.
+        """
+        symbols = len(light.tuning)
+        outcome, draws = np.empty(len(light), dtype=int), rng.random(len(light))
+        for block in blocks(len(light), symbols * len(self.outcomes(symbols)), budget=2**18):
+            part = light.part(block)
+            if part.sent is None:
+                rows = tabulate(self, part.alphabet, part.arriving[:, None])[:, 0]
+            else:
+                alphabets, which = part.settings()
+                rows = tabulate(self, alphabets)[which, part.sent]
+                if (empty := part.sent == EMPTY).any():
+                    rows[empty] = empty_mode(self, alphabets)[which[empty], 0]
+            outcome[block] = drawn_columns(rows, draws[block])
+        return outcome
+
+    def sample_table(self, alphabet: Complex, empty: bool, records: int, rng: np.random.Generator) -> Real:
+        """For `sampled_rate`: about `records` of the table's columns, weighted so that sums are unbiased.
+
+        `alphabet` has shape (B, M), and the result (B, M, N). With `empty` it has one more row, for
+        an empty mode. A "vacuum" column is exact, and comes last. By default this is the whole
+        table. Override it if the outcomes are too many to list.
+        """
+        table = with_empty_mode(self, alphabet) if empty else tabulate(self, alphabet)
+        vacuum = [name == VACUUM for name in self.outcomes(alphabet.shape[1])]
+        return table[..., np.argsort(vacuum, kind="stable")]
+
+
+def exactly(detector: Detector, needed: int, symbols: int) -> range:
+    if symbols != needed:
+        raise ValueError(
+            f"{type(detector).__name__} needs an alphabet of {needed} symbols here, got {symbols}; "
+            f"use a code with phases={needed}"
+        )
+    return range(symbols)
+
+
+def refuse_lone_shortcuts(cls: type, route: str, used: tuple[str, ...]) -> None:
+    """Refuse a subclass that changed a built-in detector for one route, and left its formulas behind."""
+    if not issubclass(cls, Measurement) or by_user(cls, "probabilities") or by_user(cls, "response"):
+        return
+    ignored = tuple(name for name in cls._shortcuts if name not in used)
+    refuse_overrides(cls, ignored, route, "override response as well")

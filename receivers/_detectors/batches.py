@@ -1,0 +1,86 @@
+"""Decorators that give a detector's formula its arguments in the shape that suits it."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from _hadamard_receivers.arrays import Array, Complex, Real, dense
+from _hadamard_receivers.checks import numeric, shown
+
+Method = Callable[..., Real]
+
+
+def flat_batch(method: Callable[..., ArrayLike]) -> Method:
+    """Decorate a `probabilities` or `response` whose formula takes one leading axis: (B, M) and (B, J).
+
+    The method can then also be called with lists, and with any leading axes or none.
+
+    >>> from receivers import Detector
+    >>> class Guess(Detector):
+    ...     @flat_batch
+    ...     def probabilities(self, alphabet):
+    ...         count, symbols = alphabet.shape
+    ...         return np.full((count, symbols, symbols), 1 / symbols)
+    >>> Guess().probabilities([1, -1]).shape
+    (2, 2)
+    """
+
+    @functools.wraps(method)
+    def batched(self: Any, alphabet: ArrayLike, arriving: ArrayLike | None = None) -> Real:
+        batch, flat = _flatten(alphabet, arriving)
+        width = len(self.outcomes(flat[0].shape[1]))
+        dense("the detector's table", flat[-1].size * width, "pass fewer alphabets at a time")
+        if not len(flat[0]):
+            return np.empty((*batch, flat[-1].shape[1], width))
+        tables = np.asarray(method(self, *flat))
+        return tables.reshape(*batch, *tables.shape[1:])
+
+    return batched
+
+
+def one_at_a_time(method: Callable[..., ArrayLike]) -> Method:
+    """Decorate a `probabilities` or `response` whose formula takes one alphabet, of shape (M,).
+
+    >>> from receivers import Detector
+    >>> class Guess(Detector):
+    ...     @one_at_a_time
+    ...     def probabilities(self, alphabet):
+    ...         return [[1 / len(alphabet)] * len(alphabet) for symbol in alphabet]
+    >>> Guess().probabilities(np.zeros((5, 2))).shape
+    (5, 2, 2)
+    """
+
+    @functools.wraps(method)
+    def batched(self: Any, alphabet: ArrayLike, arriving: ArrayLike | None = None) -> Real:
+        batch, flat = _flatten(alphabet, arriving)
+        tables = np.array([method(self, *arguments) for arguments in zip(*flat, strict=True)])
+        return tables.reshape(*batch, *tables.shape[1:])
+
+    return batched
+
+
+def one_alphabet(alphabet: ArrayLike) -> Complex:
+    symbols = numeric("alphabet", alphabet, "iufc")
+    if symbols.ndim != 1 or not symbols.size:
+        raise ValueError(
+            f"alphabet must be a flat list of amplitudes, such as PSKCode(4).alphabet(0.3), "
+            f"got {shown(alphabet)}"
+        )
+    return symbols
+
+
+def _flatten(alphabet: ArrayLike, arriving: ArrayLike | None) -> tuple[tuple[int, ...], list[Array]]:
+    """The common leading shape, and the arguments with that shape folded into one axis."""
+    arrays = [numeric("alphabet", alphabet, "iufc")]
+    if arriving is not None:
+        arrays.append(numeric("arriving", arriving, "iufc"))
+    if not all(array.ndim and array.shape[-1] for array in arrays):
+        raise ValueError("alphabet and arriving must each list amplitudes along their last axis")
+    batch = arrays[0].shape[:-1]
+    if arrays[-1].shape[:-1] != batch:
+        batch = np.broadcast_shapes(batch, arrays[-1].shape[:-1])
+        arrays = [np.broadcast_to(array, (*batch, array.shape[-1])) for array in arrays]
+    return batch, [array.reshape(-1, array.shape[-1]) for array in arrays]

@@ -1,0 +1,69 @@
+"""Direct detection."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from scipy.special import gammainc
+
+from _hadamard_receivers.arrays import Complex, Indices, Real
+from _hadamard_receivers.checks import integer
+from _hadamard_receivers.psk_spectrum import log_poisson
+from receivers._detectors.base import Detector
+from receivers._detectors.batches import flat_batch
+from receivers._detectors.calling import VACUUM, Outcome
+from receivers._detectors.light import Light, wait
+from receivers._photodetector import IDEAL, Photodetector, click_or_not, valid_photodetector
+
+MAX_RESOLUTION = 10_000
+
+
+@attrs.frozen
+class OnOff(Detector):
+    """A click detector: "vacuum" with probability e^(−|β|²), and otherwise "click".
+
+    >>> OnOff().table([0, 1]).round(3).to_dict("list")
+    {'vacuum': [1.0, 0.368], 'click': [0.0, 0.632]}
+    """
+
+    photodetector: Photodetector = attrs.field(default=IDEAL, kw_only=True, converter=valid_photodetector)
+
+    def outcomes(self, symbols: int) -> Sequence[Outcome]:
+        return VACUUM, "click"
+
+    @flat_batch
+    def response(self, alphabet: Complex, arriving: Complex) -> Real:
+        return click_or_not(self.photodetector.mean_counts(arriving))
+
+    def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
+        return (wait(self.photodetector.mean_counts(light.arriving), rng) < 1).astype(int)
+
+
+def _resolution(value: int) -> int:
+    return integer("resolution", value, 1, MAX_RESOLUTION)
+
+
+@attrs.frozen
+class PhotonCounter(Detector):
+    """Poisson counts from 0 ("vacuum") to `resolution` − 1, and one outcome for all higher counts.
+
+    >>> PhotonCounter(resolution=2).table([1]).round(3).to_dict("list")
+    {'vacuum': [0.368], 1: [0.368], '2 or more': [0.264]}
+    """
+
+    photodetector: Photodetector = attrs.field(default=IDEAL, kw_only=True, converter=valid_photodetector)
+    resolution: int = attrs.field(converter=_resolution)
+
+    def outcomes(self, symbols: int) -> Sequence[Outcome]:
+        return [VACUUM, *range(1, self.resolution), f"{self.resolution} or more"]
+
+    @flat_batch
+    def response(self, alphabet: Complex, arriving: Complex) -> Real:
+        counts = self.photodetector.mean_counts(arriving)
+        resolved = np.exp(log_poisson(counts, self.resolution))
+        return np.stack([*resolved, gammainc(self.resolution, counts)], axis=-1)
+
+    def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
+        rate = np.minimum(self.photodetector.mean_counts(light.arriving), 1e15)
+        counts: Indices = np.minimum(rng.poisson(rate), self.resolution)
+        return counts

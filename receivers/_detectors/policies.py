@@ -1,0 +1,112 @@
+"""What an adaptive detector's policy is asked, and two greedy answers."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+from scipy.special import entr
+
+from _hadamard_receivers.arrays import Array, Complex, Real, blocks
+from _hadamard_receivers.psk_spectrum import unit_roots
+from receivers._numerics.constellation import TIE, first_largest, frame
+from receivers._photodetector import Photodetector
+
+_AMPLITUDES = 6
+_DIRECTIONS_PER_SYMBOL = 4
+
+
+@attrs.frozen(eq=False)
+class Stage:
+    """What a policy knows before one slice of the pulse, for N click records on each of B alphabets.
+
+    A policy is any function of a `Stage` that returns the amplitudes to null, of shape (B, N).
+    Like the alphabet, they are amplitudes of the whole pulse.
+
+    >>> def overshoot(stage):
+    ...     likeliest = stage.posterior.argmax(axis=-1)
+    ...     return 1.2 * np.take_along_axis(stage.alphabet, likeliest, axis=-1)
+    >>> from receivers import AdaptiveDisplacement
+    >>> AdaptiveDisplacement(2, overshoot).policy_table([1, -1])["nulled_real"].tolist()
+    [1.2, 1.2, -1.2]
+    """
+
+    alphabet: Complex
+    """The symbols, of shape (B, M)."""
+    posterior: Real
+    """P(symbol | clicks so far), of shape (B, N, M)."""
+    start: float
+    """When the slice starts, as a fraction of the pulse."""
+    stop: float
+    """When it ends."""
+    max_displacement: float
+    """The largest modulus that may be nulled, in units of the alphabet's largest."""
+    photodetector: Photodetector
+
+    def mean_counts(self, nulled: Complex) -> Real:
+        """Each symbol's mean count in this slice, of shape (B, C, M), for amplitudes `nulled` (B, C)."""
+        whole = self.photodetector.mean_counts(self.alphabet[:, None, :], nulled[..., None])
+        return (self.stop - self.start) * whole
+
+
+def updated(stage: Stage, nulled: Array, clicked: Array | bool) -> Array:
+    """Bayes' rule. A click that no symbol could have caused leaves the posterior as it was."""
+    counts = stage.mean_counts(nulled)
+    joint = stage.posterior * np.where(np.asarray(clicked)[..., None], -np.expm1(-counts), np.exp(-counts))
+    total = joint @ np.ones((joint.shape[-1], 1))
+    posterior: Array = np.divide(joint, total, out=stage.posterior.copy(), where=total > 1e-300)
+    return posterior
+
+
+Policy = Callable[[Stage], Complex]
+
+
+def candidates(symbols: int, max_displacement: float) -> Array:
+    """Displacements for an alphabet of unit size, spaced evenly in 1/amplitude, as Dolinar's rule is."""
+    amplitudes = np.unique(1 / np.linspace(1, 1 / max_displacement, _AMPLITUDES))
+    return np.outer(amplitudes, unit_roots(_DIRECTIONS_PER_SYMBOL * symbols)).ravel()
+
+
+def click_information(posterior: Array, counts: Array) -> Array:
+    """The nats (..., N, C) that one slice tells, for posteriors (..., N, M) and counts (..., M, C)."""
+    click, silence = -np.expm1(-counts), np.exp(-counts)
+    # −log(silence) is `counts`, and log1p keeps the digits of a rare click.
+    noise = posterior @ (entr(click) + silence * counts)
+    chance = np.clip(posterior @ click, 1e-300, 1 - 1e-16)
+    nats: Array = (chance - 1) * np.log1p(-chance) - chance * np.log(chance) - noise
+    return nats
+
+
+@attrs.frozen
+class NullLikeliest:
+    """The policy that nulls the likeliest symbol, and the lowest of several."""
+
+    def __call__(self, stage: Stage) -> Complex:
+        return np.take_along_axis(stage.alphabet, first_largest(stage.posterior), axis=-1)
+
+
+@attrs.frozen
+class MostInformation:
+    """The policy that gets the most information from the next slice alone.
+
+    It chooses among the symbols, and 4M directions at six amplitudes from the symbols' own to the
+    largest allowed.
+    """
+
+    def __call__(self, stage: Stage) -> Complex:
+        alphabet, (count, records, symbols) = stage.alphabet, stage.posterior.shape
+        pattern = candidates(symbols, stage.max_displacement)
+        nulled = np.empty((count, records), dtype=complex)
+        for rows in blocks(count, len(pattern) * (records + symbols), budget=2**15):
+            part = attrs.evolve(stage, alphabet=alphabet[rows])
+            centre, scale = frame(part.alphabet)
+            options = np.hstack([part.alphabet, centre[:, None] + np.outer(scale, pattern)])
+            limit = stage.max_displacement * np.abs(part.alphabet).max(axis=1, keepdims=True)
+            options *= np.minimum(1, limit / np.maximum(np.abs(options), 1e-300))
+            counts = part.mean_counts(options).swapaxes(1, 2)
+            # Gains that differ by rounding alone must tie, or a batch would choose unlike a single call.
+            rounding = 1e-12 * np.minimum(counts.max(axis=(1, 2), keepdims=True), 1)
+            for some in blocks(records, options.size, budget=2**15):
+                gain = click_information(stage.posterior[rows, some], counts)
+                good = gain >= gain.max(axis=-1, keepdims=True) * (1 - TIE) - rounding
+                nulled[rows, some] = np.take_along_axis(options, good.argmax(axis=-1), axis=-1)
+        return nulled

@@ -1,0 +1,66 @@
+import attrs
+import numpy as np
+
+from _hadamard_receivers.arrays import Complex, Real, power
+from _hadamard_receivers.checks import instance, real
+from _hadamard_receivers.counters import counter_settings
+from _hadamard_receivers.overrides import Part, by_user
+
+
+def valid_efficiency(value: float) -> float:
+    return real("efficiency", value, "a fraction in [0, 1]", high=1)
+
+
+def _dark_counts(value: float) -> float:
+    return real("dark_counts", value, "a mean count per use from 0 to 1e6", high=1000000.0)
+
+
+def _visibility(value: float) -> float:
+    return real("visibility", value, "a fraction in [0, 1]", high=1)
+
+
+@attrs.frozen
+class Photodetector(Part):
+    """A photon counter, and the quality of the displacement in front of it.
+
+    `dark_counts` is the mean number of false counts in one use, spread evenly in time.
+    `visibility` is that of the interference between signal and displacement.
+
+    >>> float(Photodetector(efficiency=0.5, dark_counts=0.25).mean_counts(2.0))
+    2.25
+    """
+
+    efficiency: float = attrs.field(default=1.0, converter=valid_efficiency)
+    dark_counts: float = attrs.field(default=0.0, converter=_dark_counts)
+    visibility: float = attrs.field(default=1.0, converter=_visibility)
+
+    def mean_counts(self, arriving: Complex | complex, nulled: Complex | complex = 0.0) -> Real:
+        """The Poisson mean efficiency·(|β|² + |γ|² − 2·visibility·Re βγ*) + dark_counts.
+
+        β is the amplitude `arriving`, and the displacement would cancel the amplitude γ, `nulled`.
+        """
+        # Non-negative terms, so that a perfect null gives exactly zero.
+        light = self.visibility * power(arriving - nulled)
+        if self.visibility < 1:
+            light = light + (1 - self.visibility) * (power(arriving) + power(nulled))
+        return self.efficiency * light + self.dark_counts
+
+
+def valid_photodetector(value: Photodetector) -> Photodetector:
+    photodetector: Photodetector = instance("photodetector", value, Photodetector)
+    return photodetector
+
+
+IDEAL = Photodetector()
+
+
+def plain(device: Photodetector, route: str) -> Photodetector:
+    """The `Photodetector` that counts as `device` does, for a formula that needs the three settings."""
+    if not by_user(type(device), "mean_counts"):
+        return device
+    return Photodetector(*counter_settings(device, route))
+
+
+def click_or_not(counts: Real) -> Real:
+    """P(no click) and P(click) on a new last axis."""
+    return np.stack([np.exp(-counts), -np.expm1(-counts)], axis=-1)

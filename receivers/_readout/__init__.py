@@ -1,0 +1,1 @@
+"""Reading out a code: from the detectors' tables to information and errors."""

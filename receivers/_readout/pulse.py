@@ -1,0 +1,127 @@
+"""A pulse-position code, read from one mode's table at a cost that does not depend on length."""
+
+import attrs
+import numpy as np
+from scipy.special import betainc
+
+from _hadamard_receivers.arrays import Array, blocks
+from _hadamard_receivers.remainders import divergence_terms, exp_remainder, log_remainder
+from _hadamard_receivers.tables import LN2, all_but_largest, information
+from receivers._detectors.calling import Outcome
+
+ERASURE = "erasure"
+
+
+@attrs.frozen
+class PulseReadout:
+    """Decides on the one mode that fires; any other pattern is an erasure.
+
+    Its methods take one-mode tables (B, M + 1, K). The last row is the empty mode, and `vacuum`
+    is the column of the outcome "vacuum".
+    """
+
+    length: int
+    vacuum: int
+
+    def spell(self, one_mode: Array) -> Array:
+        # An empty mode does not feel the shared gain, so the modes are independent.
+        return one_mode
+
+    def entries(self, symbols: int, outcomes: int) -> int:
+        return (symbols + 1) * outcomes
+
+    def columns(self, outcomes: int) -> int:
+        return self.length * (outcomes - 1) + 1
+
+    def labels(self, outcomes: list[Outcome]) -> list[Outcome]:
+        fired = outcomes[: self.vacuum] + outcomes[self.vacuum + 1 :]
+        if len(fired) == 1:
+            return [*range(self.length), ERASURE]
+        return [*(f"({k}, {name})" for k in range(self.length) for name in fired), ERASURE]
+
+    def decisions(self, tables: Array, firing: Array | None = None) -> tuple[Array, Array, Array]:
+        """P(outcome in the right mode), P(outcome in one given wrong mode) and P(erasure), for each pulse."""
+        silent, fired = tables[..., self.vacuum], np.delete(tables, self.vacuum, axis=-1)
+        firing = fired.sum(axis=-1) if firing is None else firing
+        others, false_click = self.length - 1, np.minimum(firing[:, -1:], 1.0)
+        # A long code raises this to a high power, so it comes from whichever side is precise.
+        log_quiet = np.where(
+            false_click < 0.5,
+            np.log1p(-np.minimum(false_click, 0.5)),
+            np.log(np.maximum(silent[:, -1:], 1e-300)),
+        )
+        all_quiet = np.exp(others * log_quiet)
+        rest_quiet = np.exp((others - 1) * log_quiet) if others else 0.0
+        several = betainc(2, others - 1, false_click) if others > 1 else 0.0
+        right = fired[:, :-1] * all_quiet[..., None]
+        wrong = (silent[:, :-1] * rest_quiet)[..., None] * fired[:, -1:]
+        erased = silent[:, :-1] * (all_quiet + several) - firing[:, :-1] * np.expm1(others * log_quiet)
+        return right, wrong, erased[..., None]
+
+    def full(self, tables: Array) -> Array:
+        right, wrong, erased = self.decisions(tables)
+        (count, symbols, width), n = right.shape, self.length
+        full = np.empty((count, n, symbols, n * width + 1))
+        full[..., :-1], full[..., -1:] = np.tile(wrong, n)[:, None], erased[:, None]
+        for k in range(n):
+            full[:, k, :, k * width : (k + 1) * width] = right
+        return full
+
+    def information(self, tables: Array, firing: Array | None = None) -> Array:
+        right, wrong, erased = self.decisions(tables, firing)
+        others, symbols = self.length - 1, right.shape[1]
+        mean = (right + others * wrong).mean(axis=1, keepdims=True) / self.length
+        terms = divergence_terms(right, mean) + others * divergence_terms(wrong, mean)
+        bits: Array = terms.sum(axis=(1, 2)) / (symbols * LN2) + information(
+            erased, np.full(symbols, 1 / symbols)
+        )
+        return bits
+
+    def error(self, tables: Array) -> Array:
+        right, wrong, erased = self.decisions(tables)
+        others = self.length - 1
+        # The best guess is in one of the first two blocks; the other wrong modes only add errors.
+        per_mode = all_but_largest(np.concatenate([right, wrong], axis=1)) + (others - 1) * wrong.sum(axis=1)
+        erasures = all_but_largest(erased) + others * erased.sum(axis=1)
+        error: Array = (per_mode.sum(axis=-1) + erasures[:, 0] / self.length) / right.shape[1]
+        return error
+
+    def soft_information(self, tables: Array) -> Array:
+        """I(phase; the pulse's outcome), plus what the whole pattern tells about the position."""
+        pulses, empty = tables[:, :-1], tables[:, -1]
+        bits = information(pulses, np.full(pulses.shape[1], 1 / pulses.shape[1]))
+        if self.length > 1:
+            bits += _position_nats(pulses.mean(axis=1), empty, self.length) / LN2
+        return bits
+
+
+def _position_nats(pulse: Array, empty: Array, length: int) -> Array:
+    """E φ(L) − E φ(z) over empty modes, plus log n for each outcome that only a pulse can give.
+
+    L = pulse/empty is one mode's likelihood ratio, z its mean over the n modes, and
+    φ(x) = x log x − x + 1 = ∫ (e^(−tx) − e^(−t) + t(x − 1)e^(−t)) dt/t². The expectation of e^(−tz)
+    factorises over the modes. Both terms are of second order in a weak signal, so nothing cancels.
+    """
+    telling = empty <= 1e-60 * pulse
+    certain = np.where(telling, pulse, 0).sum(axis=1)
+    pulse, empty = np.where(telling, 0, pulse), np.where(telling, 0, empty)
+    excess = (pulse - empty) / np.where(telling, 1, empty)
+    excess[np.abs(excess) < 1e-14] = 0
+    step = 0.25
+    times = np.exp(np.arange(-40 - np.log(max(1.0, excess.max() / length)), 40, step))
+    mean_phi = np.zeros(len(pulse))
+    for block in blocks(len(times), pulse.size):
+        t = times[block, None]
+        # Early on, the second-order remainders are summed by themselves. Later e^(−t) is gone.
+        early = np.minimum(t, 200.0)
+        curvature = (empty * exp_remainder(-early[..., None] * excess / length)).sum(axis=-1)
+        surplus = curvature + early * certain / length
+        remainder = exp_remainder(length * np.log1p(surplus)) + length * (curvature - log_remainder(surplus))
+        shortfall = (empty * np.expm1(-t[..., None] * (1 + excess) / length)).sum(axis=-1)
+        late = np.exp(length * np.log1p(np.maximum(shortfall, -1 + 1e-16)))
+        mean_phi += step * (np.where(t <= 200, np.exp(-early) * remainder, late) / t).sum(axis=0)
+    # The e^(−t) dropped after t = 200 leaves 1e-87, which must not turn no information negative.
+    nats: Array = np.maximum(
+        certain * np.log(length) + divergence_terms(pulse, empty).sum(axis=1) - mean_phi, 0
+    )
+    return nats

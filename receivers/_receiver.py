@@ -1,0 +1,135 @@
+"""A code, a channel and a detector, put together."""
+
+import attrs
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from _hadamard_receivers.arrays import dense
+from _hadamard_receivers.checks import instance, real
+from _hadamard_receivers.energy import PerEnergy, as_energy, labelled, per_photon, shaped_like
+from _hadamard_receivers.nesting import parts
+from _hadamard_receivers.overrides import refuse_changed, refuse_overrides, rests_on
+from channels import Channel, LossyBosonic
+from codes import Code
+from receivers._detectors.base import Detector
+from receivers._detectors.calling import Outcome, reports_vacuum
+from receivers._law import Law
+from receivers._link import Link
+
+_TABLES = ("conditional_probabilities", "mode_probabilities")
+_ORDER = "; the order is Receiver(code, detector, channel)"
+
+
+def _stage_loss(value: float) -> float:
+    return real("stage_loss", value, "the fraction of power lost per stage, in [0, 1]", high=1)
+
+
+@attrs.frozen
+class Receiver:
+    """A `code`, sent through a `channel` and the code's interferometer, with a `detector` on each mode.
+
+    `energy` is always the mean photon number per mode at the sender. A number gives a float, an
+    array an array of the same shape, and a Series a Series. `stage_loss` is the fraction of the
+    power lost in each of the interferometer's `code.stages`.
+
+    >>> from codes import PSKHadamardCode
+    >>> from receivers import HelstromPSK, VacuumOrPulse
+    >>> receiver = Receiver(PSKHadamardCode(length=16, phases=3), VacuumOrPulse(HelstromPSK()))
+    >>> round(receiver.rate(0.05), 6)
+    0.161693
+    """
+
+    code: Code
+    detector: Detector
+    channel: Channel = attrs.field(default=LossyBosonic())
+    stage_loss: float = attrs.field(default=0.0, kw_only=True, converter=_stage_loss)
+
+    def __attrs_post_init__(self) -> None:
+        instance("code", self.code, Code, _ORDER)
+        instance("detector", self.detector, Detector, _ORDER)
+        instance("channel", self.channel, Channel, _ORDER)
+        alphabet = self.code.alphabet(0.3 / self.code.length)
+        for part in parts(self.detector):
+            refuse_changed(part, "table", (alphabet,), "a Receiver", "override probabilities or response")
+        if not reports_vacuum(self.detector, len(alphabet)) and self.code.pulse_position:
+            name = type(self.detector).__name__
+            raise ValueError(
+                f'detector must have a "vacuum" outcome, since {type(self.code).__name__} leaves all '
+                f"modes but one empty, and {name} has none; use VacuumOrPulse({name}(...))"
+            )
+
+    @rests_on("mode_probabilities")
+    def conditional_probabilities(self, energy: ArrayLike) -> pd.DataFrame:
+        """P(detected | sent), with a row for each codeword. Several energies add an outer index level.
+
+        For a pulse-position code a column names the one mode that fired and its outcome, and the
+        last is "erasure". For any other code it lists the outcome of every mode.
+        """
+        energies, link = as_energy(energy), Link.of(self)
+        dense(
+            "the table",
+            energies.size * self.code.size * link.readout.columns(len(link.outcomes)),
+            "use mode_probabilities, or the rates, which need no full table",
+        )
+        tables = link.readout.full(link.tables(energies.ravel())) if energies.size else np.empty(0)
+        return labelled(tables, energies, link.words, link.readout.labels(link.outcomes))
+
+    def mode_probabilities(self, energy: ArrayLike) -> pd.DataFrame:
+        """P(outcome | symbol) in one mode, at any length. A pulse-position code adds the row "empty"."""
+        energies, link = as_energy(energy), Link.of(self)
+        rows: list[Outcome] = [*range(len(link.symbols)), *["empty"] * self.code.pulse_position]
+        dense("the table", energies.size * len(rows) * len(link.outcomes), "pass fewer energies")
+        tables = link.tables(energies.ravel(), one_mode=True) if energies.size else np.empty(0)
+        return labelled(tables, energies, rows, link.outcomes)
+
+    @rests_on(*_TABLES)
+    def mutual_information(self, energy: ArrayLike) -> PerEnergy:
+        """The information in `conditional_probabilities`, in bits per codeword."""
+        link = Link.of(self)
+        return link.evaluate(link.readout.information, energy)
+
+    def rate(self, energy: ArrayLike) -> PerEnergy:
+        """`mutual_information` over the code's length, in bits per mode."""
+        return self.mutual_information(energy) / self.code.length
+
+    @rests_on(*_TABLES)
+    def soft_rate(self, energy: ArrayLike) -> PerEnergy:
+        """The information in the whole pattern of outcomes, in bits per mode.
+
+        It exceeds `rate` when empty modes can fire, since `rate` erases a codeword with several clicks.
+        """
+        link = Link.of(self)
+        return link.evaluate(link.readout.soft_information, energy) / self.code.length
+
+    def photon_efficiency(self, energy: ArrayLike) -> PerEnergy:
+        """`rate` per received signal photon, in bits. It is 0 where no photon arrives."""
+        energies = as_energy(energy)
+        return shaped_like(
+            energy, per_photon(np.asarray(self.rate(energies)), self.channel.transmissivity * energies)
+        )
+
+    @rests_on(*_TABLES)
+    def error_probability(self, energy: ArrayLike) -> PerEnergy:
+        """The chance that the best guess from `conditional_probabilities` names the wrong codeword."""
+        link = Link.of(self)
+        return link.evaluate(link.readout.error, energy)
+
+    def holevo_rate(self, energy: ArrayLike) -> PerEnergy:
+        """The bits per mode that no measurement of the received codewords exceeds. Pure states only."""
+        law = Law.of(self.channel).exact()
+        if law.noise_photons or law.spread:
+            raise ValueError(
+                f"holevo_rate holds for pure states only, and the channel {self.channel!r} is noisy; "
+                "use LossyBosonic, or ThermalLoss.capacity for a bound"
+            )
+        received = np.asarray(self.code.holevo_rate(self.channel.transmissivity * as_energy(energy)))
+        return shaped_like(energy, received)
+
+
+def refuse_own_quantities(receiver: Receiver, route: str) -> None:
+    """For a route that estimates a receiver's quantities from its parts."""
+    quantities = (*_TABLES, "mutual_information", "rate", "error_probability")
+    refuse_overrides(
+        type(receiver), quantities, route, "change the code, the channel or the detector instead"
+    )

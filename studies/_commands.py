@@ -1,0 +1,151 @@
+"""What the subcommands `best`, `compare` and `measured` do."""
+
+import runpy
+import sys
+import traceback
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from _hadamard_receivers.checks import integer, real
+from channels import Channel, LossyBosonic, PhaseNoise, ThermalLoss
+from codes import Code, OOKCode, PPMCode, PSKCode, PSKHadamardCode
+from receivers import HelstromPSK, Heterodyne, MeasuredDetector, Photodetector, Receiver
+from studies import best_receivers, plot_rates, save, sweep
+from studies._families import DETECTORS, Hardware
+
+_CODES: dict[tuple[str, int], Callable[..., Code]] = {
+    ("psk", 1): PSKCode,
+    ("ppm", 1): PPMCode,
+    ("ook", 1): OOKCode,
+    ("hadamard", 1): lambda length: PSKHadamardCode(length, 1),
+    ("hadamard", 2): PSKHadamardCode,
+}
+_IDEAL = Hardware(LossyBosonic(), Photodetector(), 0.0, None)
+_PRINTED_ENERGIES = 13
+
+
+def best(options: Namespace) -> None:
+    hardware = _hardware(options)
+    ranked = best_receivers(
+        options.energy,
+        hardware.channel,
+        hardware.photodetector,
+        max_length=options.max_length,
+        max_phases=options.max_phases,
+        max_peak_to_average=options.max_peak,
+        buildable=options.buildable,
+        stage_loss=hardware.stage_loss,
+        steps=hardware.steps,
+    )
+    percent = {"share_of_capacity": "{:.1%}".format, "gain": "{:+.1%}".format}
+    _show(ranked.drop(columns="design"), formatters=percent)
+    if options.csv:
+        save(ranked, options.csv)
+
+
+def compare(options: Namespace) -> None:
+    hardware, named = _hardware(options), dict[str, Receiver]()
+    files = [source for source in options.receivers if source.endswith(".py")]
+    if len(files) == len(options.receivers) and hardware != _IDEAL:
+        raise ValueError("the hardware options apply to receivers given by name; a file sets its own")
+    for source in options.receivers:
+        found = _from_file(Path(source)) if source in files else {source: _from_name(source, hardware)}
+        if twice := named.keys() & found.keys():
+            raise ValueError(f"two receivers are named {twice.pop()!r}")
+        named |= found
+    low = real("--from", options.low, "a positive energy", positive=True)
+    high = real("--to", options.high, f"an energy of at least --from, {low:g}", low)
+    energies = np.unique(np.geomspace(low, high, integer("--points", options.points, 1, 10**6)))
+    frame = sweep(named, energies, quantities=[options.quantity])
+    table = pd.DataFrame(frame[options.quantity].to_numpy().reshape(len(named), -1).T, columns=list(named))
+    table.insert(0, "energy", energies, allow_duplicates=True)
+    rows = np.unique(np.linspace(0, len(energies) - 1, _PRINTED_ENERGIES).round().astype(int))
+    print(f"{options.quantity}, at {len(rows)} of {len(energies)} energies:")
+    _show(table.iloc[rows])
+    if 0 < len(files) < len(options.receivers):
+        print(
+            f"Receivers from {', '.join(files)} keep their own channel and hardware; "
+            "the options set only those given by name."
+        )
+    if options.csv:
+        save(frame, options.csv)
+    if options.plot:
+        from matplotlib.figure import Figure
+
+        figure = Figure(layout="constrained")
+        plot_rates(frame, figure.subplots(), y=options.quantity, by="receiver")
+        save(figure, options.plot)
+
+
+def measured(options: Namespace) -> None:
+    if options.csv and Path(options.csv).resolve() == Path(options.file).resolve():
+        raise ValueError(f"--csv would overwrite the counts in {options.file}; choose another name")
+    detector = MeasuredDetector.from_csv(options.file)
+    frame = detector.estimates()
+    for name, ideal in (("helstrom", HelstromPSK()), ("heterodyne", Heterodyne())):
+        receiver = Receiver(PSKCode(detector.phases), ideal)
+        frame[f"{name}_rate"] = receiver.rate(frame["energy"])
+        frame[f"{name}_error"] = receiver.error_probability(frame["energy"])
+    for title, word in (("Rate in bits per mode", "rate"), ("Error probability", "error")):
+        print(f"{title} for {detector.phases} phases, with 95% limits:")
+        _show(frame.filter(regex=f"energy|shots|{word}"))
+        print()
+    if options.csv:
+        save(frame, options.csv)
+
+
+def _show(frame: pd.DataFrame, **style: object) -> None:
+    print(frame.to_string(index=False, float_format="{:.5g}".format, **style))
+
+
+def _hardware(options: Namespace) -> Hardware:
+    channel: Channel = (
+        LossyBosonic(options.eta) if options.loss_db is None else LossyBosonic.from_db(options.loss_db)
+    )
+    if options.noise_photons:
+        channel = ThermalLoss(channel.transmissivity, options.noise_photons)
+    if options.phase_noise:
+        channel = PhaseNoise(channel, options.phase_noise)
+    device = Photodetector(options.efficiency, options.dark_counts, options.visibility)
+    return Hardware(channel, device, options.stage_loss, options.steps)
+
+
+def _from_name(name: str, hardware: Hardware) -> Receiver:
+    code, _, detector = name.partition("/")
+    family, *numbers = code.split(":")
+    if (family, len(numbers)) not in _CODES or detector not in DETECTORS:
+        raise ValueError(
+            f"{name!r} is neither a .py file nor CODE/DETECTOR, with CODE one of psk:M, hadamard:N, "
+            f"hadamard:N:M, ppm:N, ook:DUTY and DETECTOR one of {', '.join(DETECTORS)}"
+        )
+    try:
+        return hardware.receiver(_CODES[family, len(numbers)](*map(float, numbers)), detector)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error
+
+
+def _from_file(path: Path) -> dict[str, Receiver]:
+    """The file's dict `receivers`, or else each of its variables that holds a `Receiver`."""
+    if not path.is_file():
+        raise ValueError(f"there is no file {path}")
+    sys.path.append(str(path.resolve().parent))  # for the modules beside it
+    try:
+        names = runpy.run_path(str(path))
+    except Exception as error:
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
+        ]
+        raise ValueError(
+            f"{path}{f', line {lines[-1]}' if lines else ''}: {type(error).__name__}: {error}"
+        ) from error
+    for key in ("receivers", "RECEIVERS"):
+        if isinstance(names.get(key), Mapping):
+            return dict(names[key])
+    found = {name: value for name, value in names.items() if isinstance(value, Receiver)}
+    if not found:
+        raise ValueError(f'{path} defines no receiver; write receivers = {{"name": Receiver(...)}}')
+    return found

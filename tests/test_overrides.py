@@ -1,0 +1,269 @@
+"""Every public method of every part, overridden: each route honours the change, or refuses by name."""
+
+import functools
+import itertools
+import re
+
+import attrs
+import numpy as np
+import pytest
+
+import channels
+import codes
+import receivers
+from _hadamard_receivers.nesting import changed
+from _hadamard_receivers.overrides import Part
+from catalogue import IDEAL_DETECTORS
+from channels import LossyBosonic, PhaseNoise, ThermalLoss
+from codes import Code, Codebook, HadamardCode, OOKCode, PPMCode, PSKCode, PSKHadamardCode
+from oracles import close
+from receivers import (
+    AdaptiveDisplacement,
+    Detector,
+    DolinarNaive,
+    Estimate,
+    Homodyne,
+    Kennedy,
+    MeasuredDetector,
+    OnOff,
+    Photodetector,
+    Receiver,
+    VacuumOrPulse,
+    sampled_rate,
+    simulate,
+)
+from studies import sweep
+
+ENERGY = 0.4
+HALF = np.sqrt(0.5)
+ROUTES = {
+    "exact": lambda receiver: Estimate(*[receiver.rate(ENERGY)] * 3),
+    "sampled": lambda receiver: sampled_rate(receiver, ENERGY, 2048, seed=1),
+    "simulated": lambda receiver: simulate(receiver, ENERGY, 12_000, seed=1).rate,
+}
+
+
+def dimmed_light(light):
+    return attrs.evolve(light, left=HALF * light.left, arriving=HALF * light.arriving)
+
+
+# For each method that a result rests on: an override that halves the power, given the parent's `own`.
+DIMMED = {
+    "gains": lambda own, nodes: (HALF * np.array(own(nodes)[0]), own(nodes)[1]),
+    "transmit": lambda own, words, rng: own(HALF * words, rng),
+    "transmissivity": lambda own: own / 2,
+    "mean_counts": lambda own, arriving, nulled=0.0: own(HALF * arriving, HALF * nulled),
+    "probabilities": lambda own, alphabet: own(HALF * np.asarray(alphabet)),
+    "response": lambda own, alphabet, arriving: own(HALF * np.asarray(alphabet), HALF * np.asarray(arriving)),
+    "draw_outcomes": lambda own, light, rng: own(dimmed_light(light), rng),
+    "sample_table": lambda own, alphabet, *rest: own(HALF * alphabet, *rest),
+    "table": lambda own, alphabet: own(HALF * alphabet),
+    "transform": lambda own, amplitudes: HALF * own(amplitudes),
+    "size": lambda own: own * 2,
+} | dict.fromkeys(
+    [
+        "codewords",
+        "alphabet",
+        "conditional_probabilities",
+        "mode_probabilities",
+        "mutual_information",
+        "rate",
+    ],
+    lambda own, energy: own(np.asarray(energy) / 2),
+)
+# These describe the part itself, and have their own tests below.
+DEFINING = {"amplitudes", "beam_splitters", "prior", "length", "phases", "stages", "pulse_position"}
+DEFINING |= {"noise_photons", "outcomes", "energies"}
+# No rate is computed from these.
+REPORTS = {"capacity", "homodyne_capacity", "heterodyne_capacity", "from_db", "from_fibre", "from_free_space"}
+REPORTS |= {"gram", "holevo_rate", "square_root_measurement", "peak_to_average", "policy_table", "from_csv"}
+REPORTS |= {"estimates", "soft_rate", "photon_efficiency", "error_probability"}
+
+COUNTS = [(0, 0, 0, 90), (0, 1, 0, 90), (1, 0, 0, 90), (1, 1, 0, 20), (1, 1, 1, 70)]
+BPSK = PSKCode(2)
+CASES = [
+    *((Receiver(PSKCode(m), detector), ("detector",)) for detector, m in IDEAL_DETECTORS[1:18] if m != 5),
+    (Receiver(PPMCode(4), OnOff()), ("detector",)),
+    (Receiver(BPSK, MeasuredDetector(COUNTS)), ("detector",)),
+    (Receiver(PSKHadamardCode(2, 2), VacuumOrPulse(Kennedy(), 4, keep_time=True)), ("detector",)),
+    *(
+        (Receiver(PSKCode(m), detector), ("detector", "photodetector"))
+        for detector, m in IDEAL_DETECTORS[2:16]
+        if hasattr(detector, "photodetector")
+    ),
+    (Receiver(PPMCode(4), OnOff()), ("detector", "photodetector")),
+    (Receiver(BPSK, Homodyne(), LossyBosonic(0.5)), ("channel",)),
+    (Receiver(BPSK, Homodyne(), ThermalLoss(0.5, 0.1)), ("channel",)),
+    (Receiver(BPSK, Homodyne(), PhaseNoise(LossyBosonic(), 0.3)), ("channel",)),
+    (Receiver(BPSK, Homodyne(), PhaseNoise(LossyBosonic(), 0.3)), ("channel", "inner")),
+    *((Receiver(code, OnOff()), ("code",)) for code in (HadamardCode(4), PSKHadamardCode(4, 1), PPMCode(4))),
+    *((Receiver(code, Homodyne()), ("code",)) for code in (BPSK, OOKCode(0.3), Codebook([[1], [-2]]))),
+    (Receiver(BPSK, Kennedy()), ()),
+]
+
+
+def part_at(receiver, address):
+    return functools.reduce(getattr, address, receiver)
+
+
+def methods(cls):
+    fields = attrs.fields_dict(cls) if attrs.has(cls) else {}
+    return [name for name in dir(cls) if name[0] != "_" and name not in fields]
+
+
+def overriding(part, name, change, as_mixin=False):
+    """A copy of `part`, of a subclass whose `name` is `change` applied to the parent's."""
+
+    def method(self, *arguments):
+        return change(getattr(super(owner, self), name), *arguments)
+
+    body = {name: method if callable(getattr(part, name)) else property(method)}
+    owner = type("Mixin", (), body) if as_mixin else type("Mine", (type(part),), body)
+    cls = type("Mine", (owner, type(part)), {}) if as_mixin else owner
+    return cls(**{field.alias: getattr(part, field.name) for field in attrs.fields(cls) if field.init})
+
+
+def with_part(receiver, address, part):
+    return changed(receiver, {address: part}) if address else part
+
+
+def test_every_class_and_method_is_covered():
+    public = [getattr(package, name) for package in (channels, codes, receivers) for name in package.__all__]
+    kinds = {kind for kind in public if isinstance(kind, type) and issubclass(kind, Part) and attrs.has(kind)}
+    assert kinds | {Receiver} == {type(part_at(*case)) for case in CASES}
+    assert {name for kind in (*kinds, Receiver) for name in methods(kind)} == {*DIMMED, *DEFINING, *REPORTS}
+
+
+@pytest.mark.parametrize(
+    ("receiver", "address", "name"),
+    [
+        pytest.param(receiver, address, name, id=f"{type(receiver.detector).__name__}-{kind.__name__}.{name}")
+        for receiver, address in CASES
+        for kind in [type(part_at(receiver, address))]
+        for name in methods(kind)
+        if name in DIMMED
+    ],
+)
+def test_an_override_is_honoured_or_refused_by_name(receiver, address, name):
+    expected = receiver.rate(ENERGY / 2)
+    for as_mixin, (route, run) in [
+        *itertools.product([True], ROUTES.items()),
+        (False, ("exact", ROUTES["exact"])),
+    ]:
+        try:
+            part = overriding(part_at(receiver, address), name, DIMMED[name], as_mixin)
+            found, refusal = run(with_part(receiver, address, part)), ""
+        except (TypeError, ValueError) as error:
+            found, refusal = None, str(error)
+        if found:
+            # The exact time of a sampled click tells a little more than its step, and intervals can miss.
+            slack = 1e-9 if route == "exact" else 0.03 * expected
+            assert found.low - slack <= expected <= found.high + slack, route
+        elif not (route == "sampled" and re.search("pure-loss|leave levels out|one-mode", refusal)):
+            assert name in refusal, route
+
+
+def test_the_overrides_that_are_honoured_everywhere():
+    dim = overriding(Photodetector(), "mean_counts", DIMMED["mean_counts"])
+    channel = overriding(LossyBosonic(0.5), "gains", DIMMED["gains"])
+    assert Receiver(BPSK, Homodyne(), channel).rate(1) == close(0.369, 1e-3)
+    dolinar = Receiver(BPSK, DolinarNaive(photodetector=dim)).error_probability(0.05)
+    assert dolinar == close((1 - np.sqrt(1 - np.exp(-0.1))) / 2)
+    kennedy = simulate(Receiver(BPSK, Kennedy(photodetector=dim)), 0.05, 100_000, seed=1).error_probability
+    assert kennedy.value == close(np.exp(-0.1) / 2, 0.01)
+    click = overriding(OnOff(), "response", DIMMED["response"], as_mixin=True)
+    assert Receiver(PPMCode(16), click).rate(0.05) == close(-np.expm1(-0.4) / 4)
+    adaptive = overriding(AdaptiveDisplacement(6), "response", DIMMED["response"], as_mixin=True)
+    assert sampled_rate(Receiver(PSKCode(3), adaptive), 0.5).value == close(0.409, 2e-3)
+
+
+def test_a_saturating_counter_is_honoured_where_no_formula_needs_its_law():
+    device = overriding(Photodetector(), "mean_counts", lambda own, *light: np.tanh(own(*light)))
+    assert Receiver(BPSK, Kennedy(photodetector=device)).error_probability(1) == close(
+        np.exp(-np.tanh(4)) / 2
+    )
+    with pytest.raises(TypeError, match="overrides mean_counts, which Dolinar"):
+        Receiver(BPSK, DolinarNaive(photodetector=device)).rate(1)
+
+
+def test_a_subclass_that_scales_both_methods_scales_once():
+    class Dim(Kennedy):
+        def probabilities(self, alphabet):
+            return super().probabilities(HALF * alphabet)
+
+        def response(self, alphabet, arriving):
+            return super().response(HALF * alphabet, HALF * arriving)
+
+    assert Receiver(BPSK, Dim()).rate(0.4) == close(Receiver(BPSK, Kennedy()).rate(0.2))
+
+
+class Turned(Code):
+    def amplitudes(self):
+        return [[1, 1], [1, -1]]
+
+
+@pytest.mark.parametrize(
+    ("code", "same"),
+    [
+        (type("C", (Turned,), {"prior": (0.2, 0.8), "amplitudes": lambda _: [[0], [1]]})(), OOKCode(0.8)),
+        (
+            type("C", (Turned,), {"transform": lambda _, a: HadamardCode(2).transform(a)})(),
+            Codebook(np.eye(2)),
+        ),
+        (
+            type("C", (Turned,), {"beam_splitters": lambda _: HadamardCode(2).beam_splitters()})(),
+            Codebook(np.eye(2)),
+        ),
+        (overriding(HadamardCode(4), "stages", lambda own: 0), PPMCode(4)),
+    ],
+    ids=["amplitudes and prior", "transform", "beam_splitters", "stages"],
+)
+@pytest.mark.parametrize("route", ["exact", "simulated"])
+def test_what_defines_a_code_is_honoured(code, same, route):
+    found = ROUTES[route](Receiver(code, OnOff(), stage_loss=0.3))
+    expected = Receiver(same, OnOff()).rate(ENERGY * 0.7**code.stages)
+    assert found.low - 1e-12 <= expected <= found.high + 1e-12
+
+
+@pytest.mark.parametrize("name", ["amplitudes", "beam_splitters", "prior", "pulse_position", "length"])
+def test_a_closed_form_refuses_a_new_definition_from_a_mixin(name):
+    with pytest.raises(TypeError, match=f"overrides {name}"):
+        overriding(BPSK, name, lambda own: own, as_mixin=True)
+
+
+def test_a_channels_own_noise_is_honoured_by_the_simulator():
+    channel = overriding(PhaseNoise(LossyBosonic(), 0.1), "noise_photons", lambda own: 0.5)
+    found = ROUTES["simulated"](Receiver(BPSK, Homodyne(), channel))
+    assert (
+        found.low < Receiver(BPSK, Homodyne(), PhaseNoise(ThermalLoss(1, 0.5), 0.1)).rate(ENERGY) < found.high
+    )
+
+
+def test_a_faithful_transmit_is_accepted():
+    noisy = PhaseNoise(ThermalLoss(0.5, 0.1), 0.3)
+    mine = overriding(noisy, "transmit", lambda own, *arguments: own(*arguments))
+    assert Receiver(BPSK, Homodyne(), mine).rate(1) == Receiver(BPSK, Homodyne(), noisy).rate(1)
+
+
+def test_reports_are_honoured_or_refused_where_they_are_used():
+    mine = overriding(Receiver(BPSK, Kennedy()), "photon_efficiency", lambda own, energy: 2 * own(energy))
+    assert sweep(mine, 0.5).photon_efficiency[0] == close(4 * mine.rate(0.5))
+    with pytest.raises(TypeError, match="overrides gram"):
+        overriding(BPSK, "gram", lambda own, energy: own(energy / 2)).holevo_rate(1)
+    with pytest.raises(TypeError, match="overrides error_probability"):
+        ROUTES["simulated"](overriding(Receiver(BPSK, Kennedy()), "error_probability", lambda own, energy: 0))
+
+
+def test_a_users_detector_describes_its_own_clicks():
+    class Counter(Detector):
+        def response(self, alphabet, arriving):
+            return OnOff().response(alphabet, arriving)
+
+        def draw_outcomes(self, light, rng):
+            return np.minimum(rng.poisson(abs(light.arriving) ** 2 / 2), 1)
+
+    found = ROUTES["simulated"](Receiver(OOKCode(0.5), Counter()))
+    assert found.low < Receiver(OOKCode(0.5), OnOff()).rate(ENERGY / 2) < found.high
+    Counter.draw_outcomes = lambda self, light, rng: np.full(len(light), 2)
+    with pytest.raises(ValueError, match=r"Counter\.draw_outcomes must return .* from 0 to 1"):
+        ROUTES["simulated"](Receiver(OOKCode(0.5), Counter()))
