@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from _hadamard_receivers.arrays import Complex, Real
 from _hadamard_receivers.checks import numeric, real
-from _hadamard_receivers.tables import SUM_TOLERANCE
+from _hadamard_receivers.tables import BELOW_ZERO, sum_tolerance
 
 MOMENT_NODES = 64
 
@@ -30,10 +30,11 @@ def checked_gains(channel: HasGains, nodes: int = MOMENT_NODES) -> tuple[Complex
         raise ValueError(
             f"{name}.gains must return two flat arrays of one length, got {gains.shape} and {weights.shape}"
         )
-    if weights.min() < 0 or abs(weights.sum() - 1) > SUM_TOLERANCE:
+    if weights.min() < BELOW_ZERO or abs(weights.sum() - 1) > sum_tolerance(probabilities):
         raise ValueError(
             f"{name}.gains must return probabilities that sum to 1, got sum {weights.sum():.10g}"
         )
+    weights = np.maximum(weights, 0)
     return gains, weights / weights.sum()
 
 

@@ -11,7 +11,7 @@ from _hadamard_receivers.overrides import Part
 Address = tuple[str, ...]
 
 
-def _fields(value: Any) -> dict[str, Any]:
+def own_fields(value: Any) -> dict[str, Any]:
     if isinstance(value, tuple):
         return {str(place): item for place, item in enumerate(value)}
     if attrs.has(type(value)):
@@ -23,7 +23,7 @@ def _fields(value: Any) -> dict[str, Any]:
     return {name: getattr(value, name) for name in names if not name.startswith("_")}
 
 
-def _has_fields(value: object) -> bool:
+def has_fields(value: object) -> bool:
     if isinstance(value, tuple):
         return bool(value) and isinstance(value[0], Part)
     return isinstance(value, Part) or attrs.has(type(value)) or dataclasses.is_dataclass(type(value))
@@ -31,9 +31,9 @@ def _has_fields(value: object) -> bool:
 
 def walk(value: Any, address: Address = ()) -> Iterator[tuple[Address, Any]]:
     """Every parameter at any depth. The members of a tuple of parts go by their places."""
-    for name, item in _fields(value).items():
+    for name, item in own_fields(value).items():
         yield (*address, name), item
-        if _has_fields(item):
+        if has_fields(item):
             yield from walk(item, (*address, name))
 
 
@@ -42,16 +42,12 @@ def parts(value: Any) -> list[Any]:
     return [value, *(item for _, item in walk(value) if isinstance(item, Part))]
 
 
-def changed(value: Any, changes: Mapping[Address, object]) -> Any:
-    """`value` rebuilt in one go, so that settings which only fit together can change together."""
-    if not changes:
+def rebuilt(value: Any, settings: Mapping[str, object]) -> Any:
+    """`value` with some of its own fields changed, all in one go."""
+    if not settings:
         return value
-    fields, settings = _fields(value), {}
-    for name in {address[0] for address in changes}:
-        inside = {address[1:]: new for address, new in changes.items() if address[0] == name}
-        settings[name] = changed(inside.pop((), fields[name]), inside)
     if isinstance(value, tuple):
-        return tuple((fields | settings).values())
+        return tuple({**own_fields(value), **settings}.values())
     if attrs.has(type(value)):
         return attrs.evolve(value, **settings)
     if dataclasses.is_dataclass(value) and not isinstance(value, type):

@@ -5,21 +5,22 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from _hadamard_receivers.arrays import Array
-from _hadamard_receivers.checks import numeric
-from _hadamard_receivers.tables import SUM_TOLERANCE, as_prior, information
+from _hadamard_receivers.checks import in_order, numeric
+from _hadamard_receivers.tables import BELOW_ZERO, as_prior, information, sum_tolerance
 
 
 def as_table(table: ArrayLike) -> Array:
     values = numeric("table", table)
     if values.ndim != 2 or not values.size:
         raise ValueError(f"table must have rows (sent) and columns (detected), got shape {values.shape}")
-    if values.min() < 0:
+    if values.min() < BELOW_ZERO:
         row = int(values.min(axis=1).argmin())
         raise ValueError(f"table must hold probabilities, but row {row} holds {values.min():g}")
+    values, tolerance = np.maximum(values, 0), sum_tolerance(table)
     sums = values.sum(axis=1)
     row = int(np.abs(sums - 1).argmax())
-    if abs(sums[row] - 1) > SUM_TOLERANCE:
-        transposed = np.abs(values.sum(axis=0) - 1).max() <= SUM_TOLERANCE
+    if abs(sums[row] - 1) > tolerance:
+        transposed = np.abs(values.sum(axis=0) - 1).max() <= tolerance
         cure = "its columns do, so pass its transpose" if transposed else "divide each row by its sum"
         raise ValueError(f"table rows must sum to 1, but row {row} sums to {sums[row]:.10g}; {cure}")
     normalised: Array = values / sums[:, None]
@@ -30,20 +31,11 @@ def mutual_information(table: ArrayLike, prior: ArrayLike | None = None) -> floa
     """Mutual information in bits between the rows (sent) and columns (detected) of `table`.
 
     Each row holds P(detected | sent) and sums to 1. `prior` is uniform by default; a Series is
-    matched to a DataFrame's rows by label.
+    matched to the rows by label.
 
     >>> round(mutual_information([[0.9, 0.1], [0.1, 0.9]]), 4)
     0.531
     """
     values = as_table(table)
-    if (
-        isinstance(table, pd.DataFrame)
-        and isinstance(prior, pd.Series)
-        and not prior.index.equals(table.index)
-    ):
-        if set(prior.index) != set(table.index):
-            raise ValueError(
-                "prior must be labelled like the table's rows; to go by order, pass prior.values"
-            )
-        prior = prior.loc[table.index]
+    prior = in_order("prior", prior, table.index if isinstance(table, pd.DataFrame) else None)
     return float(information(values, as_prior(prior, len(values))))

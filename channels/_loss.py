@@ -6,7 +6,7 @@ from typing import Self
 import attrs
 from numpy.typing import ArrayLike
 
-from _hadamard_receivers.checks import real, shown
+from _hadamard_receivers.checks import real, shown, wavelength_in_metres
 from channels._base import Channel
 
 
@@ -20,7 +20,7 @@ def _fraction_left(name: str, loss_db: float) -> float:
 
 
 def _metres(name: str, value: float) -> float:
-    return real(name, value, "a positive length in metres", positive=True)
+    return real(name, value, "a positive length in metres", positive=True, unit="m")
 
 
 class _FixedGain(Channel):
@@ -60,7 +60,7 @@ class LossyBosonic(_FixedGain):
         >>> LossyBosonic.from_fibre(100)
         LossyBosonic(eta=0.01)
         """
-        length_km = real("length_km", length_km, "a length of 0 km or more")
+        length_km = real("length_km", length_km, "a length of 0 km or more", unit="km")
         db_per_km = real("db_per_km", db_per_km, "a loss of 0 dB/km or more")
         fibre = _fraction_left("length_km × db_per_km", length_km * db_per_km)
         return cls(fibre * _fraction_left("extra_loss_db", extra_loss_db))
@@ -89,7 +89,7 @@ class LossyBosonic(_FixedGain):
         areas = _metres("transmit_diameter", transmit_diameter) * _metres(
             "receive_diameter", receive_diameter
         )
-        coupling = math.pi * areas / 4 / _metres("wavelength", wavelength) / _metres("distance", distance)
+        coupling = math.pi * areas / 4 / wavelength_in_metres(wavelength) / _metres("distance", distance)
         return cls(min(coupling, 1.0) ** 2 * _fraction_left("extra_loss_db", extra_loss_db))
 
 

@@ -20,7 +20,7 @@ def _inner(value: Channel) -> Channel:
 
 
 def _sigma(value: float) -> float:
-    return real("sigma", value, "a standard deviation from 0 to 100 radians", high=100)
+    return real("sigma", value, "a standard deviation from 0 to 100 radians", high=100, unit="rad")
 
 
 @attrs.frozen

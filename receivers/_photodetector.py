@@ -2,7 +2,7 @@ import attrs
 import numpy as np
 
 from _hadamard_receivers.arrays import Complex, Real, power
-from _hadamard_receivers.checks import instance, real
+from _hadamard_receivers.checks import instance, numeric, real
 from _hadamard_receivers.counters import counter_settings
 from _hadamard_receivers.overrides import Part, by_user
 
@@ -39,6 +39,8 @@ class Photodetector(Part):
 
         β is the amplitude `arriving`, and the displacement would cancel the amplitude γ, `nulled`.
         """
+        if type(arriving) is not np.ndarray or type(nulled) not in (np.ndarray, float):
+            arriving, nulled = numeric("arriving", arriving, "iufc"), numeric("nulled", nulled, "iufc")
         # Non-negative terms, so that a perfect null gives exactly zero.
         light = self.visibility * power(arriving - nulled)
         if self.visibility < 1:

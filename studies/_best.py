@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar
 
-from _hadamard_receivers.checks import flag, instance, integer, real
+from _hadamard_receivers.checks import flag, instance, integer, real, shown
+from _hadamard_receivers.counters import counter_settings
 from _hadamard_receivers.energy import one_energy
+from _hadamard_receivers.overrides import by_user
 from _hadamard_receivers.parallel import progress_bar
 from channels import Channel, LossyBosonic, ThermalLoss
 from codes import Code, HadamardCode, OOKCode, PPMCode, PSKCode, PSKHadamardCode, hadamard_lengths
@@ -34,13 +36,19 @@ def best_receivers(
     stage_loss: float = 0.0,
     steps: int | None = None,
     progress: bool = True,
+    decisions: str = "soft",
 ) -> pd.DataFrame:
-    """Each family of code and detector at its best length or duty, ranked by `rate`.
+    """Each family of code and detector at its best length or duty, all on the same hardware, ranked.
 
-    `buildable` leaves out the Helstrom measurement, which is ideal whatever the `photodetector`.
-    `gain` is over the best PSK receiver in the table, and `design` holds the `Receiver` itself.
-    With phase noise, `share_of_capacity` refers to the channel without it. Lengths are found by a
-    local search. Adaptive feedback has no exact rate, and is not a candidate.
+    With soft `decisions` the search and the ranking go by `soft_rate`, and homodyne and heterodyne
+    detectors may keep their value. With "hard" they go by `rate`, and every detector decides.
+    `photon_efficiency`, `share_of_capacity` and `gain` refer to the ranked quantity, and `gain` is
+    over the best buildable PSK receiver. `stages` is the interferometer's depth, and `design` the
+    `Receiver` itself.
+
+    The Helstrom measurement bears the efficiency, but no dark counts or visibility, and `buildable`
+    leaves it out. With a random gain, the capacity is that of the channel without it. Lengths are
+    found by a local search. Adaptive feedback has no exact rate, and is not a candidate.
 
     >>> ranked = best_receivers(0.01, max_peak_to_average=1, buildable=True)
     >>> print(ranked.receiver[0], ranked.length[0])
@@ -53,41 +61,50 @@ def best_receivers(
     )
     peak = 1e15 if max_peak_to_average is None else max_peak_to_average
     families = _families(
-        energy * channel.transmissivity * device.efficiency,
+        energy * channel.transmissivity * counter_settings(device, "best_receivers")[0],
         integer("max_length", max_length, 1, 2**30),
         integer("max_phases", max_phases, 2, MAX_PHASES),
         real("max_peak_to_average", peak, "a ratio from 1 to 1e15", 1, 1e15),
     )
     wanted = [family for family in families if family[1] != "helstrom" or not flag("buildable", buildable)]
+    if decisions not in ("soft", "hard"):
+        raise ValueError(f'decisions must be "soft" or "hard", got {shown(decisions)}')
+    wanted = [family for family in wanted if decisions == "soft" or not family[1].startswith("soft-")]
     hardware, rows = Hardware(channel, device, stage_loss, steps), []
+    quantity = "soft_rate" if decisions == "soft" else "rate"
     with progress_bar(len(wanted), "design", progress) as bar:
         for name, detector, search in wanted:
-            rate = functools.cache(lambda code, d=detector: hardware.receiver(code, d).rate(energy))
-            code = search(rate)
-            rows.append(_row(name, detector, hardware.receiver(code, detector), rate(code)))
+            rate = functools.cache(
+                lambda code, d=detector: getattr(hardware.receiver(code, d), quantity)(energy)
+            )
+            rows.append(_row(name, detector, hardware.receiver(search(rate), detector), energy))
             bar.update()
-    frame = pd.DataFrame(rows).sort_values("rate", ascending=False, kind="stable", ignore_index=True)
-    separable = frame["rate"][[isinstance(design.code, PSKCode) for design in frame["design"]]].max()
-    if not separable:
+    frame = pd.DataFrame(rows).sort_values(quantity, ascending=False, kind="stable", ignore_index=True)
+    separable = frame["buildable"] & frame["design"].map(lambda design: isinstance(design.code, PSKCode))
+    ranked = frame[quantity]
+    if not ranked[separable].max():
         raise ValueError("no PSK receiver gets any information on this channel, so there is no baseline")
-    capacity = ThermalLoss(channel.transmissivity, channel.noise_photons).capacity(energy)
+    gaussian = ThermalLoss(channel.transmissivity, channel.noise_photons)
+    capacity = (channel if by_user(type(channel), "capacity") else gaussian).capacity(energy)
     return frame.assign(
-        photon_efficiency=frame["rate"] / (energy * channel.transmissivity),
-        share_of_capacity=frame["rate"] / capacity,
-        gain=frame["rate"] / separable - 1,
+        photon_efficiency=ranked / (energy * channel.transmissivity),
+        share_of_capacity=ranked / capacity,
+        gain=ranked / ranked[separable].max() - 1,
         design=frame.pop("design"),
     )
 
 
-def _row(name: str, detector: str, receiver: Receiver, rate: float) -> dict[str, object]:
+def _row(name: str, detector: str, receiver: Receiver, energy: float) -> dict[str, object]:
     code = receiver.code
     return {
         "receiver": f"{name}, {detector}",
         "length": code.length,
         "phases": getattr(code, "phases", 1),
+        "stages": code.stages,
         "peak_to_average": code.peak_to_average,
         "buildable": detector != "helstrom",
-        "rate": rate,
+        "rate": receiver.rate(energy),
+        "soft_rate": receiver.soft_rate(energy),
         "design": receiver,
     }
 
@@ -104,7 +121,8 @@ def _families(photons: float, longest: int, most_phases: int, peak: float) -> It
     for phases in range(2, most_phases + 1):
         counting = {2: ["displacement"], 4: ["bondurant", "bondurant-2"]}.get(phases, ["bondurant"])
         detectors = ["dolinar", *counting, "homodyne" if phases == 2 else "heterodyne", "helstrom"]
-        for detector in [*detectors, f"soft-{detectors[-2]}"]:
+        detectors.append(f"soft-{detectors[-2]}")
+        for detector in detectors:
             yield f"{phases}-PSK", detector, functools.partial(lambda code, rate: code, PSKCode(phases))
         for detector in detectors if longest > 1 else []:
             code = functools.partial(PSKHadamardCode, phases=phases)

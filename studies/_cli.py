@@ -1,15 +1,18 @@
 """The command line: its arguments, and errors in one line."""
 
 import argparse
+import contextlib
 import importlib
 import importlib.metadata
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO, cast
 
 from studies import SweepError, _commands
+from studies._console import Console
 from studies._families import DETECTORS
+from studies._output import writable
 from studies._sweep import RESULTS
 
 _PROGRAM = "hadamard-receivers"
@@ -88,6 +91,9 @@ def _parser() -> argparse.ArgumentParser:
     best.add_argument("--max-phases", type=int, default=4, metavar="M", help="most phases (default: 4)")
     best.add_argument("--max-peak", type=float, metavar="RATIO", help="highest peak-to-average power")
     best.add_argument("--buildable", action="store_true", help="leave out the Helstrom measurement")
+    best.add_argument(
+        "--decisions", choices=["soft", "hard"], default="soft", help="for every receiver (default: soft)"
+    )
     _add_hardware(best)
 
     compare = command("compare", "tabulate and plot receivers over a range of energies")
@@ -116,16 +122,38 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _study(name: str, options: argparse.Namespace) -> None:
+    script, folder = name.replace("-", "_"), Path(options.out).expanduser()
+    # A bad folder, or an earlier result that may not be replaced, fails before the work.
+    for path in [folder / f"{script}.csv", *folder.glob(f"{'figure' if name == 'paper' else script}*")]:
+        if path.suffix in (".csv", ".png", ".pdf"):
+            writable(path, figure=path.suffix != ".csv")
+    importlib.import_module(f"studies.scripts.{script}").main(**vars(options))
+    print(f"The figures and tables are in {options.out}")
+
+
+def _command(name: str, options: argparse.Namespace) -> None:
+    given = vars(options)
+    taken = [Path(path).expanduser() for path in [*given.get("receivers", []), given.get("file")] if path]
+    for option in ("csv", "plot"):
+        if given.get(option) is None:
+            continue
+        path = Path(given[option]).expanduser()
+        for other in taken:
+            if path.resolve() == other.resolve() or (
+                path.exists() and other.exists() and path.samefile(other)
+            ):
+                raise ValueError(f"--{option} would overwrite {other}; choose another name")
+        taken.append(writable(path, figure=option == "plot"))
+    getattr(_commands, name)(options)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     name = vars(options).pop("command")
     try:
-        if name in _STUDIES:
-            Path(options.out).mkdir(parents=True, exist_ok=True)  # a bad folder fails before the work
-            importlib.import_module(f"studies.scripts.{name.replace('-', '_')}").main(**vars(options))
-            print(f"The figures and tables are in {options.out}")
-        else:
-            getattr(_commands, name)(options)
+        with contextlib.redirect_stdout(cast(TextIO, Console(sys.stdout))):
+            (_study if name in _STUDIES else _command)(name, options)
     except (ValueError, TypeError, OSError, SweepError) as error:
         print(f"{_PROGRAM}: error: {' '.join(str(error).splitlines())}", file=sys.stderr)
         return 1

@@ -13,7 +13,7 @@ import pandas as pd
 from _hadamard_receivers.checks import integer, real
 from channels import Channel, LossyBosonic, PhaseNoise, ThermalLoss
 from codes import Code, OOKCode, PPMCode, PSKCode, PSKHadamardCode
-from receivers import HelstromPSK, Heterodyne, MeasuredDetector, Photodetector, Receiver
+from receivers import HelstromPSK, Heterodyne, MeasuredDetector, Photodetector, Receiver, VacuumOrPulse
 from studies import best_receivers, plot_rates, save, sweep
 from studies._families import DETECTORS, Hardware
 
@@ -40,7 +40,9 @@ def best(options: Namespace) -> None:
         buildable=options.buildable,
         stage_loss=hardware.stage_loss,
         steps=hardware.steps,
+        decisions=options.decisions,
     )
+    print(f"Ranked with {options.decisions} decisions; gain is over the best buildable PSK receiver.")
     percent = {"share_of_capacity": "{:.1%}".format, "gain": "{:+.1%}".format}
     _show(ranked.drop(columns="design"), formatters=percent)
     if options.csv:
@@ -53,7 +55,11 @@ def compare(options: Namespace) -> None:
     if len(files) == len(options.receivers) and hardware != _IDEAL:
         raise ValueError("the hardware options apply to receivers given by name; a file sets its own")
     for source in options.receivers:
-        found = _from_file(Path(source)) if source in files else {source: _from_name(source, hardware)}
+        found = (
+            _from_file(Path(source).expanduser())
+            if source in files
+            else {source: _from_name(source, hardware)}
+        )
         if twice := named.keys() & found.keys():
             raise ValueError(f"two receivers are named {twice.pop()!r}")
         named |= found
@@ -66,6 +72,13 @@ def compare(options: Namespace) -> None:
     rows = np.unique(np.linspace(0, len(energies) - 1, _PRINTED_ENERGIES).round().astype(int))
     print(f"{options.quantity}, at {len(rows)} of {len(energies)} energies:")
     _show(table.iloc[rows])
+    for name in options.receivers:
+        if name not in files and isinstance(named[name].detector, VacuumOrPulse):
+            print(f"{name}: a counter finds the pulse (VacuumOrPulse), and this detector reads its phase.")
+        if name.endswith("/helstrom") and (options.dark_counts or options.visibility < 1):
+            print(f"{name}: the Helstrom measurement bears the efficiency, but no dark counts or visibility.")
+    if options.quantity != "soft_rate" and any("/soft-" in name for name in named) and hardware.false_clicks:
+        print("A word with several clicks is erased here; --quantity soft_rate decides softly on every side.")
     if 0 < len(files) < len(options.receivers):
         print(
             f"Receivers from {', '.join(files)} keep their own channel and hardware; "
@@ -82,8 +95,6 @@ def compare(options: Namespace) -> None:
 
 
 def measured(options: Namespace) -> None:
-    if options.csv and Path(options.csv).resolve() == Path(options.file).resolve():
-        raise ValueError(f"--csv would overwrite the counts in {options.file}; choose another name")
     detector = MeasuredDetector.from_csv(options.file)
     frame = detector.estimates()
     for name, ideal in (("helstrom", HelstromPSK()), ("heterodyne", Heterodyne())):

@@ -1,37 +1,24 @@
 """Envelopes, gains and crossings."""
 
-from collections.abc import Iterable, Sequence
-
 import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from _hadamard_receivers.checks import instance, real
+from _hadamard_receivers.checks import instance, numeric, real
 from receivers import Receiver
-from studies._sweep import RESULTS
-
-Names = str | Sequence[str]
+from studies._frames import (
+    LOWER_IS_BETTER,
+    Names,
+    checked_frame,
+    distinct,
+    keys,
+    listed,
+    parameters,
+    same_numbers,
+)
+from studies._sweep import one_quantity
 
 _POINTS_PER_DECADE = 30
-
-
-def listed(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
-
-
-def require(name: str, frame: pd.DataFrame, columns: Iterable[str]) -> None:
-    instance(name, frame, pd.DataFrame, "; sweep returns one")
-    for column in columns:
-        if column not in frame.columns:
-            raise ValueError(f"{name} has no column {column!r}; it has {', '.join(map(str, frame.columns))}")
-        if frame[column].isna().any():
-            raise ValueError(f"{name} has missing values in its column {column!r}")
-    if frame.empty:
-        raise ValueError(f"{name} has no rows")
-
-
-def parameters(frame: pd.DataFrame) -> list[str]:
-    return [column for column in frame.columns if column not in ("receiver", "energy", *RESULTS)]
 
 
 def envelope(
@@ -41,7 +28,8 @@ def envelope(
 
     There is one envelope for each combination of the columns `by`. By default these are all the
     other parameters, and `by=[]` gives the single best row. `over="receiver"` does the same. The
-    best is the largest, except for error_probability.
+    best is the largest, except for an error. Energies and parameters that differ by rounding alone
+    count as equal.
 
     >>> from codes import HadamardCode
     >>> from receivers import OnOff
@@ -51,23 +39,26 @@ def envelope(
     [64, 8]
     """
     varied = listed(over)
-    require("frame", frame, ["energy", value, *varied, *listed(by or [])])
+    rows = checked_frame("frame", frame, ["energy", value, *varied, *listed(by or [])])
     if by is not None or "receiver" in varied:
         groups = listed(by or [])
     else:
-        groups = [column for column in parameters(frame) if column not in (*varied, value)]
-        choices = len(frame.drop_duplicates([*groups, *varied])) - len(
-            frame.drop_duplicates(groups or varied)
-        )
-        if groups and not choices and len(frame.drop_duplicates(varied)) > 1:
-            moving = [column for column in groups if frame[column].nunique() > 1]
+        named = ["receiver"] if "receiver" in rows.columns else []
+        groups = parameters(rows, [*named, *varied], [value])[1]
+        codes = keys(rows, [*groups, *varied])
+        if (
+            groups
+            and distinct(codes, [*groups, *varied]) == distinct(codes, groups)
+            and distinct(codes, varied) > 1
+        ):
+            moving = [column for column in groups if distinct(codes, [column]) > 1]
             raise ValueError(
                 f"no two rows differ in {over!r} alone, since {', '.join(map(str, moving))} also change; "
                 "name the columns to keep apart with by=[...]"
             )
-    rows = frame.reset_index(drop=True)
-    grouped = rows.groupby([*groups, "energy"], sort=False, dropna=False, observed=True)[value]
-    winners = grouped.idxmin() if value == "error_probability" else grouped.idxmax()
+    codes = keys(rows, [*groups, "energy"])
+    grouped = pd.Series(numeric(value, rows[value])).groupby([codes[column] for column in codes], sort=False)
+    winners = grouped.idxmin() if value in LOWER_IS_BETTER else grouped.idxmax()
     return rows.loc[winners.to_numpy()].reset_index(drop=True)
 
 
@@ -78,22 +69,34 @@ def relative_gain(frame: pd.DataFrame, reference: pd.DataFrame, *, value: str = 
     >>> relative_gain(ours, theirs)["gain"].tolist()
     [1.0]
     """
-    require("frame", frame, ["energy", value])
-    require("reference", reference, ["energy", value])
-    baseline = reference.drop_duplicates(["energy", value]).set_index("energy")[value]
-    if not baseline.index.is_unique:
+    rows, base = (
+        checked_frame("frame", frame, ["energy", value]),
+        checked_frame("reference", reference, ["energy", value]),
+    )
+    energies, ours, values = (
+        numeric("energy", rows["energy"]),
+        numeric(value, rows[value]),
+        numeric(value, base[value]),
+    )
+    which = same_numbers(np.append(energies, numeric("energy", base["energy"])))
+    baseline = np.full(which.max() + 1, np.nan)
+    baseline[which[len(rows) :]] = values
+    if not np.allclose(baseline[which[len(rows) :]], values, rtol=1e-9, atol=0):
         raise ValueError("reference must have one row for each energy; select one receiver, or use envelope")
-    theirs, ours = baseline.reindex(frame["energy"]).to_numpy(float), frame[value].to_numpy(float)
+    theirs = baseline[which[: len(rows)]]
     for fault, cause in ((np.isnan(theirs), "no row"), ((theirs == 0) & (ours != 0), f"a {value} of 0")):
         if fault.any():
-            raise ValueError(f"reference has {cause} at energy {frame['energy'].to_numpy()[fault][0]:.17g}")
+            raise ValueError(f"reference has {cause} at energy {energies[fault][0]:.12g}")
     return frame.assign(gain=(ours - theirs) / np.where(theirs == 0, 1, theirs))
 
 
-def crossing_energy(first: Receiver, second: Receiver, low: float = 1e-6, high: float = 10.0) -> float:
+def crossing_energy(
+    first: Receiver, second: Receiver, low: float = 1e-6, high: float = 10.0, *, quantity: str = "rate"
+) -> float:
     """The energy between `low` and `high` at which two receivers' rates cross.
 
     The range is scanned at 30 points a decade. No crossing, or several, raises `ValueError`.
+    With false clicks, `quantity="soft_rate"` gives both receivers soft decisions.
 
     >>> from codes import HadamardCode, PSKCode
     >>> from receivers import DolinarNaive, OnOff
@@ -105,11 +108,12 @@ def crossing_energy(first: Receiver, second: Receiver, low: float = 1e-6, high: 
     low = real("low", low, "a positive energy", positive=True)
     high = real("high", high, f"an energy above low={low:g}", np.nextafter(low, np.inf))
     energies = np.geomspace(low, high, 2 + int(_POINTS_PER_DECADE * (np.log10(high) - np.log10(low))))
-    a, b = first.rate(energies), second.rate(energies)
-    distinct = np.abs(a - b) > 1e-9 * np.maximum(a, b)
-    energies, ahead = energies[distinct], (a > b)[distinct]
+    ours, theirs = (getattr(receiver, one_quantity(quantity)) for receiver in (first, second))
+    a, b = ours(energies), theirs(energies)
+    apart = np.abs(a - b) > 1e-9 * np.maximum(a, b)
+    energies, ahead = energies[apart], (a > b)[apart]
     crossings = [
-        float(brentq(lambda e: first.rate(e) - second.rate(e), *energies[i : i + 2], xtol=1e-300, rtol=1e-12))
+        float(brentq(lambda e: ours(e) - theirs(e), *energies[i : i + 2], xtol=1e-300, rtol=1e-12))
         for i in np.flatnonzero(ahead[1:] != ahead[:-1])
     ]
     if len(crossings) > 1:

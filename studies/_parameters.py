@@ -2,8 +2,10 @@
 
 import numbers
 import zlib
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-from _hadamard_receivers.nesting import Address, walk
+from _hadamard_receivers.nesting import Address, has_fields, own_fields, rebuilt, walk
 from channels import Channel
 from codes import Code
 from receivers import Detector, Photodetector, Receiver
@@ -37,10 +39,51 @@ def parameter_columns(receiver: Receiver, taken: set[str]) -> dict[str, object]:
             continue
         name = f"inner_{path[0]}" if path[-1] == "inner" else path[-1]
         columns[".".join(path) if name in columns or name in taken else name] = cell(value)
+        if name == "gain":  # relative_gain would write over the only copy
+            columns[".".join(path)] = cell(value)
     return columns
 
 
-def paths_named(receiver: Receiver, name: str) -> list[Address]:
-    """The parameters whose dotted path ends in `name`."""
-    ending = tuple(_ALIASES.get(name, name).split("."))
-    return [path for path, _ in walk(receiver) if path[-len(ending) :] == ending]
+def _ending(name: str) -> Address:
+    return tuple(_ALIASES.get(name, name).split("."))
+
+
+def require_known(
+    argument: str, names: Iterable[str], receivers: Iterable[Receiver], options: Mapping[str, list[Any]]
+) -> None:
+    """Each name must occur in a receiver, or in a part among the `options` that can be put into one."""
+    known = {address for receiver in receivers for address, _ in walk(receiver)}
+    for _ in options:  # a part can bring the place for another
+        for key, values in options.items():
+            places = [address for address in known if address[-len(_ending(key)) :] == _ending(key)]
+            known |= {a for v in values if has_fields(v) for place in places for a, _ in walk(v, place)}
+    for name in names:
+        ending = _ending(str(name))
+        if not any(address[-len(ending) :] == ending for address in known):
+            listing = ", ".join(sorted({address[-1] for address in known}))
+            raise ValueError(f"{argument} names {name!r}, which no receiver has; they have {listing}")
+
+
+def with_settings(receiver: Receiver, settings: Mapping[str, object]) -> tuple[Receiver, dict[str, object]]:
+    """`receiver` with every parameter whose dotted path ends in a name set, and the values that were used.
+
+    A new part gets the other settings too, so their order does not matter.
+    """
+    used: dict[str, object] = {}
+
+    def visit(value: Any, address: Address, endings: Mapping[str, Address]) -> Any:
+        changes = {}
+        for field, old in own_fields(value).items():
+            here = (*address, field)
+            names = [name for name, ending in endings.items() if here[-len(ending) :] == ending]
+            if len(names) > 1:
+                raise ValueError(f"{names[0]} and {names[1]} set the same parameter; use longer paths")
+            new = settings[names[0]] if names else old
+            if has_fields(new):
+                new = visit(new, here, {name: endings[name] for name in endings if name not in names})
+            used.update(dict.fromkeys(names, new))
+            if new is not old:
+                changes[field] = new
+        return rebuilt(value, changes)
+
+    return visit(receiver, (), {name: _ending(name) for name in settings}), used

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from _hadamard_receivers.checks import numeric
-from studies._comparisons import Names, listed, parameters, require
+from studies._frames import Names, checked_frame, keys, listed, parameters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#666666")
 """Okabe and Ito's colour-blind-safe palette, with grey in place of yellow and black."""
@@ -40,18 +41,21 @@ def plot_rates(
     from matplotlib.cbook import normalize_kwargs
     from matplotlib.lines import Line2D
 
-    require("frame", frame, ["energy", y, *listed(by or [])])
+    frame = checked_frame("frame", frame, ["energy", y, *listed(by or [])])
+    if by is None:
+        named = ["receiver"] if "receiver" in frame.columns else []
+        by = named + parameters(frame, named, [y])[0]
     ax = _axes(ax)
-    for label, line in _lines(frame, _varied(frame, [y]) if by is None else listed(by)):
-        turn, colour = divmod(len(ax.lines), len(COLOURS))
+    for label, line in _lines(frame, listed(by)):
+        turn, colour = divmod(len(_curves(ax)), len(COLOURS))
         look = {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)], "label": label}
         options: dict[str, Any] = {
             **look,
             "marker": "o" if len(line) == 1 else "",
             **normalize_kwargs(style, Line2D),
         }
-        ax.plot(line["energy"], line[y], **options)
-    xs, ys = np.concatenate([np.asarray(line.get_xydata()) for line in ax.lines]).T
+        ax.plot(numeric("energy", line["energy"]), numeric(y, line[y]), **options)
+    xs, ys = np.concatenate([np.asarray(line.get_xydata()) for line in _curves(ax)]).T
     ax.set_xscale("log" if xs.min() > 0 else "linear")
     ax.set_yscale("log" if ys.min() > 0 and y != "gain" else "linear")
     ax.set(xlabel=_AXIS_LABELS["energy"], ylabel=_AXIS_LABELS.get(y) or _literal(y))
@@ -64,12 +68,12 @@ def plot_envelope(
     frame: pd.DataFrame, ax: "Axes | None" = None, *, over: str = "length", y: str = "rate"
 ) -> "Axes":
     """The result of `envelope`, with the winning value of `over` written along each line."""
-    require("frame", frame, ["energy", y, over])
-    by = _needed(frame, [column for column in parameters(frame) if column not in (over, y)])
+    frame = checked_frame("frame", frame, ["energy", y, over])
+    by = parameters(frame, [], [over, y])[0]
     ax = plot_rates(frame, ax, y=y, by=by)
     lines = [line for _, line in _lines(frame, by)]
     for line, drawn in zip(lines, ax.lines[-len(lines) :], strict=True):
-        for _, stretch in line.groupby((line[over] != line[over].shift()).cumsum()):
+        for _, stretch in line.groupby(keys(line, [over])[over].diff().ne(0).cumsum()):
             middle = stretch.iloc[len(stretch) // 2]
             text, point = _literal(stretch[over].iloc[0]), (middle["energy"], middle[y])
             ax.annotate(text, point, (0, 4), textcoords="offset points", ha="right", color=drawn.get_color())
@@ -79,7 +83,7 @@ def plot_envelope(
 
 def plot_table(table: pd.DataFrame, ax: "Axes | None" = None, *, label: str = "Probability") -> "Axes":
     """A table, such as `conditional_probabilities` or a simulation's counts, as a heat map."""
-    require("table", table, [])
+    checked_frame("table", table, [])
     values, ax = numeric("table", table), _axes(ax)
     image = ax.imshow(values, cmap="viridis", aspect="auto", vmin=min(values.min(), 0))
     ax.figure.colorbar(image, ax=ax, label=_literal(label))
@@ -104,30 +108,18 @@ def _literal(text: object) -> str:
     return "\N{ZERO WIDTH SPACE}" * escaped.startswith("_") + escaped
 
 
-def _varied(frame: pd.DataFrame, results: list[str]) -> list[str]:
-    start = ["receiver"] if "receiver" in frame.columns else []
-    return _needed(frame, [column for column in parameters(frame) if column not in results], start)
-
-
-def _needed(frame: pd.DataFrame, columns: list[str], start: list[str] | None = None) -> list[str]:
-    """`start`, and those of `columns` that tell apart rows of one energy."""
-    chosen = list(start or [])
-    distinct = len(frame.drop_duplicates(["energy", *chosen]))
-    for column in columns:
-        if (
-            distinct < len(frame)
-            and (more := len(frame.drop_duplicates(["energy", *chosen, column]))) > distinct
-        ):
-            chosen, distinct = [*chosen, column], more
-    return chosen
+def _curves(ax: "Axes") -> "list[Line2D]":
+    """The lines that hold data, which a guide such as `axhline` does not."""
+    return [line for line in ax.lines if line.get_transform() is ax.transData]
 
 
 def _lines(frame: pd.DataFrame, by: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-    for key, line in frame.groupby(by, sort=False, dropna=False, observed=True) if by else [((), frame)]:
+    codes = keys(frame, by)
+    for _, line in frame.groupby([codes[name] for name in codes], sort=False) if by else [((), frame)]:
         words = [
             str(value)
             if name == "receiver"
             else f"{name} = {f'{value:.6g}' if isinstance(value, float) else value}"
-            for name, value in zip(by, key, strict=True)
+            for name, value in line[by].astype(object).iloc[0].items()
         ]
         yield _literal(", ".join(words)), line.sort_values("energy")

@@ -14,11 +14,10 @@ from numpy.typing import ArrayLike
 from _hadamard_receivers.arrays import Array, blocks
 from _hadamard_receivers.checks import instance, shown
 from _hadamard_receivers.energy import as_energy, per_photon
-from _hadamard_receivers.nesting import changed, walk
 from _hadamard_receivers.overrides import by_user
 from _hadamard_receivers.parallel import check_executor, progress_bar, run_tasks
 from receivers import Receiver
-from studies._parameters import NONE, cell, parameter_columns, paths_named
+from studies._parameters import NONE, cell, parameter_columns, require_known, with_settings
 
 EXTRAS = ("soft_rate", "holevo_rate", "error_probability", "mutual_information")
 RESULTS = ("rate", "photon_efficiency", *EXTRAS)
@@ -52,8 +51,9 @@ def sweep(
 
     `vary` gives values for any parameters, and every combination is run. A name such as
     "dark_counts" sets it wherever it occurs; a path such as "inner.photodetector.dark_counts"
-    picks one place. A receiver without that parameter is left as it is, and shows "none" in its
-    column. `quantities` adds any of soft_rate, holevo_rate, error_probability and mutual_information.
+    picks one place. Names apply inside the new parts that `vary` brings, in any order. A
+    receiver without that parameter is left as it is, and shows "none" in its column. `quantities`
+    adds any other method of `Receiver` that gives a number for each energy, such as "soft_rate".
 
     The result is the same with any `executor` or none. A failure raises `SweepError`; both that
     and a `KeyboardInterrupt` carry the finished rows as `.partial`.
@@ -122,40 +122,47 @@ def _named(receivers: Mapping[str, Receiver] | Receiver) -> dict[str, Receiver]:
     }
 
 
+def one_quantity(name: str) -> str:
+    if name not in RESULTS:
+        raise ValueError(f"quantities must be among {', '.join(RESULTS)}, got {shown(name)}")
+    return name
+
+
 def _extras(quantities: list[str]) -> list[str]:
-    for name in quantities:
-        if name not in RESULTS:
-            raise ValueError(f"quantities must be among {', '.join(RESULTS)}, got {shown(name)}")
-    return [name for name in EXTRAS if name in quantities]
+    wanted = set(map(one_quantity, quantities))
+    return [name for name in EXTRAS if name in wanted]
 
 
 def _axes(vary: Mapping[str, Iterable[object]], named: dict[str, Receiver]) -> dict[str, list[object]]:
     axes = {}
     for name, values in instance("vary", vary, Mapping, '; write vary={"eta": [0.1, 0.5]}').items():
-        if not any(paths_named(receiver, str(name)) for receiver in named.values()):
-            known = sorted({path[-1] for receiver in named.values() for path, _ in walk(receiver)})
-            raise ValueError(f"vary names {name!r}, which no receiver has; they have {', '.join(known)}")
-        axes[name] = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else []
+        listable = isinstance(values, Iterable) and not isinstance(values, str)
+        axes[name] = list(itertools.islice(values, MAX_VARIANTS + 1)) if listable else []
         if not axes[name]:
             raise ValueError(f"vary[{name!r}] must be a list of one or more values, got {shown(values)}")
+        if len(axes[name]) > MAX_VARIANTS:
+            raise ValueError(f"vary[{name!r}] is past the limit of {MAX_VARIANTS:,} values; split the sweep")
+    require_known("vary", axes, named.values(), axes)
     return axes
 
 
 def _variants(name: str, receiver: Receiver, axes: dict[str, list[object]]) -> Iterator[_Variant]:
-    places = {key: paths for key in axes if (paths := paths_named(receiver, key))}
-    every = [path for paths in places.values() for path in paths]
-    if len(set(every)) < len(every):
-        raise ValueError(f"two names in vary set the same parameter of receiver {name!r}; use longer paths")
-    for combination in itertools.product(*(axes[key] for key in places)):
-        setting = dict(zip(places, combination, strict=True))
-        title = f"receiver {name!r}" + "".join(f", {key}={cell(value)}" for key, value in setting.items())
+    for places in itertools.product(*(range(len(axis)) for axis in axes.values())):
+        setting = {key: axes[key][place] for key, place in zip(axes, places, strict=True)}
         try:
-            variant = changed(receiver, {path: setting[key] for key in places for path in places[key]})
+            variant, used = with_settings(receiver, setting)
         except (ValueError, TypeError) as error:
-            raise (TypeError if isinstance(error, TypeError) else ValueError)(f"{title}: {error}") from error
-        columns = parameter_columns(variant, taken={"receiver", "energy", *RESULTS})
-        varied = {key: cell(value) for key, value in setting.items() if key not in columns}
-        yield _Variant(title, variant, {"receiver": name, **columns, **varied})
+            kind = TypeError if isinstance(error, TypeError) else ValueError
+            raise kind(f"{_title(name, setting)}: {error}") from error
+        # A name that this receiver lacks must not repeat its rows.
+        if not any(place for key, place in zip(axes, places, strict=True) if key not in used):
+            columns = parameter_columns(variant, taken={"receiver", "energy", *RESULTS})
+            varied = {key: cell(used[key]) for key in axes if key in used and key not in columns}
+            yield _Variant(_title(name, used), variant, {"receiver": name, **columns, **varied})
+
+
+def _title(name: str, setting: Mapping[str, object]) -> str:
+    return f"receiver {name!r}" + "".join(f", {key}={cell(value)}" for key, value in setting.items())
 
 
 def _evaluate(title: str, receiver: Receiver, energies: Array, extras: list[str]) -> Array:

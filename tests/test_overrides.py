@@ -11,7 +11,6 @@ import pytest
 import channels
 import codes
 import receivers
-from _hadamard_receivers.nesting import changed
 from _hadamard_receivers.overrides import Part
 from catalogue import IDEAL_DETECTORS
 from channels import LossyBosonic, PhaseNoise, ThermalLoss
@@ -124,7 +123,9 @@ def overriding(part, name, change, as_mixin=False):
 
 
 def with_part(receiver, address, part):
-    return changed(receiver, {address: part}) if address else part
+    if not address:
+        return part
+    return attrs.evolve(receiver, **{address[0]: with_part(getattr(receiver, address[0]), address[1:], part)})
 
 
 def test_every_class_and_method_is_covered():

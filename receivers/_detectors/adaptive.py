@@ -14,6 +14,7 @@ from receivers._detectors.calling import Outcome, TooManyOutcomesError
 from receivers._detectors.light import Light, wait
 from receivers._detectors.policies import MostInformation, Policy, Stage, updated
 from receivers._numerics import simplex
+from receivers._numerics.thinning import thinned
 from receivers._photodetector import IDEAL, Photodetector, click_or_not, valid_photodetector
 
 MAX_STAGES = 100_000
@@ -171,53 +172,31 @@ class AdaptiveDisplacement(Detector):
         return record if self.levels is None else simplex.nearest_point(posterior, self.levels)
 
     def sample_table(self, alphabet: Complex, empty: bool, records: int, rng: np.random.Generator) -> Real:
-        arriving = np.pad(alphabet, ((0, 0), (0, 1))) if empty else None
         if self.levels is not None:
             raise ValueError("sampled_rate keeps the whole click record; leave levels out, or use simulate")
-        count, symbols = alphabet.shape
-        posterior = np.full((count, records, symbols), 1 / symbols)
-        # Records are drawn from the mean over the rows; `share` is each row's part in that mean.
-        share = (
-            posterior
-            if arriving is None
-            else np.full((count, records, arriving.shape[1]), 1 / arriving.shape[1])
-        )
+        (count, symbols), arriving = alphabet.shape, np.pad(alphabet, ((0, 0), (0, int(empty))))
+        posterior, chance = np.full((count, 1, symbols), 1 / symbols), np.ones((count, 1, arriving.shape[1]))
+        rows = np.arange(count)[:, None]
         for index in range(self.stages):
             stage, nulled = self._command(index, alphabet, posterior)
-            click = -share * np.expm1(
-                -self._counts(stage, alphabet if arriving is None else arriving, nulled)
+            # Each record grows in both ways, and the children are thinned back to `records`.
+            counts = self._counts(stage, arriving, nulled)
+            children = np.concatenate([chance * np.exp(-counts), -chance * np.expm1(-counts)], axis=1)
+            kept, boost = thinned(children @ np.ones(arriving.shape[1]), records, rng)
+            parent = kept % chance.shape[1]
+            chance = children[rows, kept] * boost[..., None]
+            # The symbols' rows are the likelihoods. A record that no symbol can cause keeps its posterior.
+            total = chance[..., :symbols] @ np.ones((symbols, 1))
+            posterior = np.divide(
+                chance[..., :symbols], total, out=posterior[rows, parent], where=total > 1e-300
             )
-            chance = click @ np.ones(click.shape[-1])
-            clicked = _balanced_draws(chance, rng)
-            if arriving is None:
-                share = posterior = _branch(share, click, clicked)
-            else:
-                share, posterior = _branch(share, click, clicked), updated(stage, nulled, clicked)
-        table: Array = share.swapaxes(1, 2) * (share.shape[-1] / records)
-        return table
+        return chance.swapaxes(1, 2)
 
 
 def _both_branches(stage: Stage, nulled: Array) -> Array:
     """The posteriors (B, 2N, M) after no click and after a click, in the order of the records' names."""
     branches = np.stack([updated(stage, nulled, clicked) for clicked in (False, True)], axis=2)
     return branches.reshape(len(branches), -1, branches.shape[-1])
-
-
-def _branch(share: Array, click: Array, clicked: Array) -> Array:
-    joint = np.where(clicked[..., None], click, share - click)
-    normalised: Array = joint / np.maximum(joint @ np.ones((joint.shape[-1], 1)), 1e-300)
-    return normalised
-
-
-def _balanced_draws(chance: Array, rng: np.random.Generator) -> Array:
-    """Each entry is true with its own `chance`; systematic sampling keeps the total in step with its mean."""
-    order = np.argsort(chance, axis=1)
-    reached = np.floor(
-        np.take_along_axis(chance, order, axis=1).cumsum(axis=1) + rng.random((len(chance), 1))
-    )
-    draws = np.empty(chance.shape, dtype=bool)
-    np.put_along_axis(draws, order, np.diff(reached, axis=1, prepend=0) > 0, axis=1)
-    return draws
 
 
 @functools.cache

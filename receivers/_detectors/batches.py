@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from _hadamard_receivers.arrays import Array, Complex, Real, dense
-from _hadamard_receivers.checks import numeric, shown
+from _hadamard_receivers.checks import in_order, numeric, shown
 
 Method = Callable[..., Real]
 
@@ -63,7 +63,7 @@ def one_at_a_time(method: Callable[..., ArrayLike]) -> Method:
 
 
 def one_alphabet(alphabet: ArrayLike) -> Complex:
-    symbols = numeric("alphabet", alphabet, "iufc")
+    symbols = numeric("alphabet", in_order("alphabet", alphabet), "iufc")
     if symbols.ndim != 1 or not symbols.size:
         raise ValueError(
             f"alphabet must be a flat list of amplitudes, such as PSKCode(4).alphabet(0.3), "

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from _hadamard_receivers.arrays import Complex, Indices, Real, blocks, dense
+from _hadamard_receivers.arrays import Complex, Indices, Real, blocks, dense, power
 from _hadamard_receivers.checks import shown
 from _hadamard_receivers.overrides import newer
-from _hadamard_receivers.tables import SUM_TOLERANCE
+from _hadamard_receivers.tables import BELOW_ZERO, sum_tolerance
 
 if TYPE_CHECKING:
     from receivers._detectors.base import Detector
@@ -104,17 +104,20 @@ def checked_table(source: str, raw: ArrayLike, light: Complex, expected: tuple[i
             f"got {table.shape}; define outcomes() if they are not the symbols, and use @one_at_a_time "
             "if the formula takes one alphabet"
         )
+    tolerance, rounded = sum_tolerance(table), table.dtype != float
     table = table.astype(float, copy=False)
     with np.errstate(invalid="ignore"):
         sums = (table.reshape(-1, expected[-1]) @ np.ones(expected[-1])).reshape(expected[:-1])
-    lowest, good = table.min(initial=0.0), np.abs(sums - 1) <= SUM_TOLERANCE
-    if not (good.all() and lowest >= -1e-12):
-        batch, row = np.argwhere(~good | (table.min(axis=-1) < -1e-12))[0]
+    lowest, good = table.min(initial=0.0), np.abs(sums - 1) <= tolerance
+    if not (good.all() and lowest >= BELOW_ZERO):
+        batch, row = np.argwhere(~good | (table.min(axis=-1) < BELOW_ZERO))[0]
         raise ValueError(
             f"{source} must return non-negative rows that sum to 1, but row {row}, for amplitude "
             f"{shown(light[batch, row].round(6))}, is {shown(table[batch, row].tolist())} "
             f"and sums to {sums[batch, row]:.10g}"
         )
+    if rounded:
+        table = table / sums[..., None]
     return np.maximum(table, 0) if lowest < 0 else table
 
 
@@ -123,13 +126,29 @@ def empty_mode(detector: "Detector", alphabet: Complex) -> Real:
     try:
         return tabulate(detector, alphabet, np.zeros((len(alphabet), 1), dtype=complex))
     except NoResponseError:
-        # With no response, only a detector that never fires without light can be trusted in an empty mode.
-        names = outcome_names(detector, alphabet.shape[1])
-        dark = tabulate(detector, np.zeros_like(alphabet[:1]))[0]
-        silent = np.array([name == VACUUM for name in names], dtype=float)
-        if np.abs(dark - silent).max() > 1e-15:
+        silent = np.array(
+            [name == VACUUM for name in outcome_names(detector, alphabet.shape[1])], dtype=float
+        )
+        if not _silent_when_empty(detector, alphabet, silent):
             raise
         return np.tile(silent, (len(alphabet), 1, 1))
+
+
+def _silent_when_empty(detector: "Detector", alphabet: Complex, silent: Real) -> bool:
+    """Whether `probabilities` alone shows that the detector never fires in an empty mode."""
+    brightness = np.abs(alphabet).max(axis=1)
+    ends = alphabet[[brightness.argmin(), brightness.argmax()]]
+    # One symbol at a time is put out, so that whatever is tuned to the others stays switched on.
+    probes = [ends * (np.arange(ends.shape[1]) != place) for place in range(ends.shape[1])]
+    for probe in [0 * ends, *probes, np.hstack([ends, 0 * ends]), np.hstack([0 * ends, ends])]:
+        try:
+            table = tabulate(detector, probe)
+        except Exception:
+            continue  # it does not serve such an alphabet
+        if table.shape[-1] == len(silent) and (np.abs(table[probe == 0] - silent) > 1e-15).any():
+            return False
+    # Any measurement that is silent on vacuum is silent at least on a pulse's vacuum part.
+    return bool((tabulate(detector, alphabet) @ silent >= np.exp(-power(alphabet)) - 1e-9).all())
 
 
 def with_empty_mode(detector: "Detector", alphabet: Complex) -> Real:

@@ -7,6 +7,7 @@ from typing import Self
 import attrs
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr
 
 from _hadamard_receivers.arrays import Array, Complex, Real, dense
 from _hadamard_receivers.checks import shown
@@ -15,7 +16,7 @@ from receivers._counts.file import COLUMNS, read_rows, single_places
 from receivers._counts.rows import Row, checked_rows, outcome_order
 from receivers._detectors.base import Detector, exactly
 from receivers._detectors.batches import flat_batch
-from receivers._detectors.calling import Outcome
+from receivers._detectors.calling import VACUUM, Outcome, no_response
 from receivers._estimates.tally import Tally
 from receivers._numerics.constellation import is_psk
 
@@ -55,7 +56,7 @@ class MeasuredDetector(Detector):
     @classmethod
     def from_csv(cls, path: str | os.PathLike[str]) -> Self:
         """Read counts from a text file, in any common encoding, delimiter and decimal mark."""
-        rows, delimiter = read_rows(Path(path))
+        rows, delimiter = read_rows(Path(path).expanduser())
         return cls(checked_rows(rows, str(path), delimiter))
 
     @functools.cached_property
@@ -91,6 +92,18 @@ class MeasuredDetector(Detector):
         tables = self._tallies / self._tallies.sum(axis=-1, keepdims=True)
         result: Array = (1 - share) * tables[below] + share * tables[np.ceil(place).astype(int)]
         return result
+
+    @flat_batch
+    def response(self, alphabet: Complex, arriving: Complex) -> Real:
+        """Known for an empty mode alone, and only if no count at energy 0 is other than "vacuum"."""
+        silent = np.array([name == VACUUM for name in self._names], dtype=float)
+        if arriving.any() or self.energies[0] or (self._tallies[0] * (1 - silent)).any():
+            raise no_response(self)
+        # At energy 0 a displacement is off too. One that is on elsewhere shows as too few silent pulses.
+        quiet, shots = self._tallies @ silent, self._tallies.sum(axis=-1)
+        if (bdtr(quiet, shots, np.exp(-np.array(self.energies))[:, None]) < 1e-6).any():
+            raise no_response(self)
+        return np.tile(silent, (*arriving.shape, 1))
 
     def estimates(self) -> pd.DataFrame:
         """The rate and error at each measured energy, for equally likely symbols, with 95% limits.

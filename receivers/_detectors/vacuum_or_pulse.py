@@ -15,6 +15,7 @@ from receivers._photodetector import IDEAL, Photodetector, valid_photodetector
 MAX_STEPS = 1_000_000
 TIME_BINS = 128
 _SAMPLED_TIMES = 16
+_FEWEST_RECORDS = 8
 
 
 def _inner(value: Detector) -> Detector:
@@ -165,7 +166,7 @@ class VacuumOrPulse(Detector):
         scaled = _scaled(alphabet, None, np.arange(len(rates)), np.sqrt(1 - time))[0]
         # If the empty mode never clicks, no record is spent on it.
         inner = self.inner.sample_table(
-            scaled, empty and bool(rates[:, -1].any()), max(1, records // _SAMPLED_TIMES), rng
+            scaled, empty and bool(rates[:, -1].any()), max(_FEWEST_RECORDS, records // _SAMPLED_TIMES), rng
         )
         fired = np.zeros((*weight.shape, inner.shape[-1]))
         fired[:, :, : inner.shape[1]] = inner.reshape(*time.shape, *inner.shape[1:])

@@ -1,9 +1,12 @@
 """Estimating from samples."""
 
+import math
+
 import attrs
 import numpy as np
 
 TAIL = 0.025
+UNSEEN = -math.log(TAIL)  # the mean count of an event that can well have been missed
 
 
 @attrs.frozen

@@ -5,12 +5,13 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from _hadamard_receivers.arrays import blocks
+from _hadamard_receivers.arrays import Real, blocks
 from _hadamard_receivers.checks import instance, integer
 from _hadamard_receivers.energy import one_energy
 from _hadamard_receivers.parallel import progress_bar
-from _hadamard_receivers.tables import information
-from receivers._estimates import TAIL, Estimate, seed_sequence
+from _hadamard_receivers.remainders import divergence_terms
+from _hadamard_receivers.tables import LN2, information
+from receivers._estimates import TAIL, UNSEEN, Estimate, seed_sequence
 from receivers._link import Link
 from receivers._readout.pulse import PulseReadout
 from receivers._receiver import Receiver, refuse_own_quantities
@@ -19,6 +20,7 @@ MAX_SAMPLES = 10**9
 _FEWEST_SAMPLES = 512
 _REPLICATES = 16
 _MOST_RECORDS = 4096
+_ROUNDING = 1e-11
 
 
 def sampled_rate(
@@ -34,7 +36,7 @@ def sampled_rate(
     This is the way to the rate of an `AdaptiveDisplacement` with many stages, alone or inside
     `VacuumOrPulse(keep_time=True)`, where the continuum then keeps the exact time. Each record's
     probabilities are known, so the estimate has no bias. The interval is Student's, over at least
-    16 independent batches. The channel must be pure loss.
+    16 independent batches, widened for records too rare to have been drawn. The channel must be pure loss.
 
     >>> from codes import PSKCode
     >>> from receivers import AdaptiveDisplacement, DolinarNaive
@@ -57,6 +59,7 @@ def sampled_rate(
         raise ValueError("sampled_rate needs a one-mode or a pulse-position code; use simulate")
     replicates = max(_REPLICATES, math.ceil(samples / _MOST_RECORDS))
     records, bits = math.ceil(samples / replicates), np.empty(replicates)
+    grain, digests = np.zeros(replicates), set()
     with progress_bar(replicates * records, "record", progress) as bar:
         for block in blocks(replicates, records * len(alphabet), budget=2**14):
             alphabets = np.tile(alphabet, (block.stop - block.start, 1))
@@ -66,7 +69,20 @@ def sampled_rate(
             else:
                 # The chance of no click is exact, and the sampled columns only add up to the rest on average.
                 bits[block] = PulseReadout(code.length, -1).information(tables, 1 - tables[..., -1])
+            grain[block] = _grain(tables[:, : len(alphabet)])
+            digests |= {hash(table.tobytes()) for table in tables}
             bar.update(len(alphabets) * records)
     rates = bits / code.length
     margin = stdtrit(replicates - 1, 1 - TAIL) * rates.std(ddof=1) / math.sqrt(replicates)
+    if len(digests) > 1:  # otherwise every batch held the whole table
+        # Records too rare to have been drawn are in no batch's spread.
+        margin += UNSEEN * grain.mean() / replicates / code.length
+    margin += _ROUNDING * rates.mean()
     return Estimate(rates.mean(), max(rates.mean() - margin, 0), rates.mean() + margin)
+
+
+def _grain(tables: Real) -> float:
+    """The bits in a column of typical probability, if it told as much as the most telling one."""
+    mean = tables.mean(axis=1, keepdims=True)
+    seen, nats = mean[:, 0] > 0, divergence_terms(tables, mean).mean(axis=1)
+    return float(np.median(mean[:, 0][seen]) * (nats[seen] / mean[:, 0][seen]).max() / LN2)

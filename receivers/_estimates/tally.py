@@ -12,10 +12,9 @@ from scipy.special import betaincinv, ndtri, xlogy
 
 from _hadamard_receivers.arrays import Array
 from _hadamard_receivers.tables import LN2
-from receivers._estimates import TAIL, Estimate
+from receivers._estimates import TAIL, UNSEEN, Estimate
 
 _Z = float(ndtri(1 - TAIL))
-_UNSEEN = -math.log(TAIL)  # the mean count of an event that can well have been missed
 
 
 @attrs.frozen(eq=False)
@@ -60,7 +59,7 @@ class Tally:
             mean = mass @ density
             return float(mean + side * _Z * np.sqrt((mass * weight) @ (density - mean) ** 2))
 
-        unseen, surprise = _UNSEEN / self._samples, -math.log(prior[prior > 0].min())
+        unseen, surprise = UNSEEN / self._samples, -math.log(prior[prior > 0].min())
         # The count left out is replaced by one count's worth of the prior, so no guess has probability 0.
         low = bound((mass - weight + weight * self.share) / total, -1)
         low -= unseen * (1 + surprise - math.log(min(unseen, 1)))

@@ -1,12 +1,25 @@
-"""Data rate against distance for PPM and Hadamard receivers, on the terminals of NASA's DSOC."""
+"""Data rate against distance for Hadamard receivers and their rivals, on the terminals of NASA's DSOC."""
+
+import itertools
+import math
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from channels import LossyBosonic, bits_per_second, counts_per_slot, photons_per_mode
-from codes import HadamardCode, PPMCode, PSKHadamardCode
-from receivers import DolinarNaive, OnOff, Photodetector, Receiver, VacuumOrPulse
+from codes import OOKCode, PPMCode, PSKCode, PSKHadamardCode
+from receivers import (
+    DolinarNaive,
+    Heterodyne,
+    Homodyne,
+    OnOff,
+    OptimalDisplacement,
+    Photodetector,
+    Receiver,
+    VacuumOrPulse,
+)
 from studies import COLOURS, save_study
 
 # Published for the Deep Space Optical Communications experiment.
@@ -21,29 +34,43 @@ STAGE_LOSS, VISIBILITY = 0.01, 0.995
 SLOTS, LENGTHS = [0.5e-9, 1e-9, 2e-9, 4e-9, 8e-9], [2**i for i in range(2, 11)]
 
 
-def receivers(length: int, slot: float) -> dict[str, Receiver]:
+def receivers(slot: float) -> Iterator[tuple[str, Receiver]]:
+    """Every family's candidates, on the same counters."""
     device = Photodetector(EFFICIENCY, counts_per_slot(BACKGROUND, slot_time=slot), VISIBILITY)
-    click = OnOff(photodetector=device)
-    phase = VacuumOrPulse(DolinarNaive(photodetector=device), photodetector=device)
-    return {
-        "PPM": Receiver(PPMCode(length), click),
-        "Hadamard, 1 phase": Receiver(HadamardCode(length), click, stage_loss=STAGE_LOSS),
-        "Hadamard, 3 phases": Receiver(PSKHadamardCode(length, 3), phase, stage_loss=STAGE_LOSS),
-    }
+    click, dolinar = OnOff(photodetector=device), DolinarNaive(photodetector=device)
+    matched = EFFICIENCY * VISIBILITY**2
+    for length in LENGTHS:
+        yield "PPM", Receiver(PPMCode(length), click)
+    for duty in np.geomspace(1 / LENGTHS[-1], 0.5, 40):
+        yield "On-off keying", Receiver(OOKCode(duty), click)
+    for detector in (dolinar, OptimalDisplacement(photodetector=device), Homodyne(matched, bins=256)):
+        yield "BPSK", Receiver(PSKCode(2), detector)
+    for phases, reader in itertools.product((3, 4), (dolinar, Heterodyne(matched, bins=40))):
+        yield "3- or 4-PSK", Receiver(PSKCode(phases), reader)
+    tap = VacuumOrPulse(dolinar, photodetector=device)
+    for length, phases in itertools.product(LENGTHS, (1, 2, 3)):
+        design = Receiver(
+            PSKHadamardCode(length, phases), tap if phases > 1 else click, stage_loss=STAGE_LOSS
+        )
+        yield f"Hadamard, {phases} phase{'s' * (phases > 1)}", design
 
 
 def compute() -> pd.DataFrame:
-    """Soft-decision rates, each at its best length and slot."""
-    million_km = np.union1d(np.geomspace(20, 500, 60), list(REPORTED))
+    """Soft-decision rates, each at its best length or duty, detector and slot."""
+    million_km = np.union1d(np.geomspace(20, 500, 40), list(REPORTED))
     link = {"wavelength": WAVELENGTH, "extra_loss_db": EXTRA_LOSS_DB, **APERTURES}
     watts = np.array([POWER * LossyBosonic.from_free_space(1e9 * d, **link).eta for d in million_km])
     frames = []
     for slot in SLOTS:
         received = photons_per_mode(watts, wavelength=WAVELENGTH, slot_time=slot)
-        rates = [("Holevo capacity", 1, LossyBosonic().capacity(received))]
-        rates += [(name, n, r.soft_rate(received)) for n in LENGTHS for name, r in receivers(n, slot).items()]
-        for name, length, rate in rates:
+        rates = [("Holevo capacity", 1, math.inf, LossyBosonic().capacity(received))]
+        rates += [
+            (name, r.code.length, r.code.peak_to_average, r.soft_rate(received))
+            for name, r in receivers(slot)
+        ]
+        for name, length, peak, rate in rates:
             columns = {"receiver": name, "million_km": million_km, "length": length, "slot_time": slot}
+            columns["peak_to_average"] = peak
             speed = bits_per_second(rate, slot_time=slot) / 1e6
             frames.append(
                 pd.DataFrame({**columns, "received_energy": received, "megabits_per_second": speed})
@@ -56,7 +83,7 @@ def compute() -> pd.DataFrame:
 def draw(frame: pd.DataFrame) -> Figure:
     figure = Figure((6.4, 4.8), layout="constrained")
     ax = figure.subplots()
-    looks = zip(("k", *COLOURS), ("-", "-", "--", "-."), strict=False)
+    looks = zip(("k", *COLOURS), ("-", "-", "-", "--", "--", ":", "-.", "-."), strict=False)
     for (colour, dashes), (name, line) in zip(looks, frame.groupby("receiver", sort=False), strict=True):
         ax.loglog(line.million_km, line.megabits_per_second, color=colour, linestyle=dashes, label=name)
     ax.plot(list(REPORTED), list(REPORTED.values()), "k*", markersize=10, label="DSOC, as reported")

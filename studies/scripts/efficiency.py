@@ -17,10 +17,10 @@ RECEIVERS = {
     "Hadamard, 2 phases, Dolinar": Receiver(PSKHadamardCode(2, 2), VacuumOrPulse(DolinarNaive())),
     "Hadamard, 4 phases, Helstrom": Receiver(PSKHadamardCode(2, 4), VacuumOrPulse(HelstromPSK())),
     "BPSK, Dolinar": Receiver(PSKCode(2), DolinarNaive()),
-    "BPSK, homodyne": Receiver(PSKCode(2), Homodyne()),
+    "BPSK, homodyne": Receiver(PSKCode(2), Homodyne(bins=256)),
     "QPSK, Helstrom": Receiver(PSKCode(4), HelstromPSK()),
-    "QPSK, heterodyne": Receiver(PSKCode(4), Heterodyne()),
-    "16-QAM, heterodyne": Receiver(QAM, Heterodyne()),
+    "QPSK, heterodyne": Receiver(PSKCode(4), Heterodyne(bins=40)),
+    "16-QAM, heterodyne": Receiver(QAM, Heterodyne(bins=40)),
 }
 LIMITS = {
     "Holevo limit": LossyBosonic().capacity,
@@ -53,7 +53,7 @@ def draw(frame: pd.DataFrame) -> Figure:
         )
     ax.set(xlabel="Rate (bits per mode)", ylabel="Photon efficiency (bits per photon)")
     ax.set(xlim=(1e-3, 10), ylim=(0.15, 20))
-    ax.legend(ncols=2, loc="lower left", fontsize="small", title="Each family at its best length or duty")
+    ax.legend(ncols=2, loc="lower left", fontsize="small", title="Best length or duty; soft decisions")
     return figure
 
 

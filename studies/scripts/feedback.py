@@ -89,6 +89,7 @@ def exact_curves() -> pd.DataFrame:
     flawed = VacuumOrPulse(DolinarNaive(photodetector=REALISTIC), photodetector=REALISTIC)
     joint[FLAWED_PAPER] = Receiver(PSKHadamardCode(2, 2), flawed)
     direct = {"PPM": Receiver(PPMCode(2), OnOff()), "On-off keying": Receiver(OOKCode(0.5), OnOff())}
+    direct["BPSK"] = Receiver(PSKCode(2), DolinarNaive())
     sweeps = [
         sweep(joint, ENERGIES, vary={"length": POWERS, "phases": [2, 3, 4]}),
         sweep(direct, ENERGIES, vary={"length": range(2, 300), "duty": np.geomspace(0.003, 0.5, 200)}),
@@ -142,7 +143,7 @@ def draw(frame: pd.DataFrame, simulated: pd.DataFrame) -> Figure:
         ax.axhline(0, color="k", linestyle="--", linewidth=1)
         ax.set(xlabel="Energy E (photons per mode)", ylabel="Gain over the paper's Helstrom envelope (%)")
     per_photon = frame.assign(photon_efficiency=frame.rate / frame.energy).set_index("receiver")
-    others = [BEST, "Paper's Helstrom envelope", "PPM", "On-off keying", "Capacity"]
+    others = [BEST, "Paper's Helstrom envelope", "PPM", "On-off keying", "BPSK", "Capacity"]
     plot_rates(per_photon.loc[others].reset_index(), context, y="photon_efficiency", by="receiver")
     context.plot(
         simulated.energy, simulated.simulated / simulated.energy, "kx", label="Photon-level simulation"

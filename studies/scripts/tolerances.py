@@ -9,6 +9,7 @@ from channels import LossyBosonic, PhaseNoise
 from codes import HadamardCode, PSKCode, PSKHadamardCode
 from receivers import (
     DolinarNaive,
+    Heterodyne,
     Homodyne,
     OnOff,
     OptimalDisplacement,
@@ -26,17 +27,18 @@ FLAWS = {
     "stage_loss": ("Loss per stage", np.geomspace(1e-4, 0.5, 26)),
     "phase_noise": ("Phase noise (rad)", np.geomspace(1e-2, 1.5, 16)),
 }
-GAINS = {"over_bpsk": "Hadamard over\nthe best BPSK (%)", "over_two_phases": "3 or 4 phases\nover 2 (%)"}
+GAINS = {"over_bpsk": "Hadamard over\nthe best PSK (%)", "over_two_phases": "3 or 4 phases\nover 2 (%)"}
 
 
 def gains(energy: float, flaw: str, size: float) -> dict[str, float]:
-    """Buildable detectors only, and each Hadamard code at its best power-of-two length."""
+    """Buildable detectors only, soft decisions on both sides, and the best power-of-two length."""
     f = dict.fromkeys(FLAWS, 0.0) | {flaw: size}
     device = Photodetector(1 - f["inefficiency"], f["dark_counts"], 1 - f["lost_visibility"])
     channel, dolinar = PhaseNoise(LossyBosonic(), f["phase_noise"]), DolinarNaive(photodetector=device)
-    soft_homodyne = Homodyne(device.efficiency * device.visibility**2, bins=256)
-    symbol_by_symbol = (dolinar, OptimalDisplacement(photodetector=device), soft_homodyne)
-    bpsk = max(Receiver(PSKCode(2), detector, channel).rate(energy) for detector in symbol_by_symbol)
+    matched = device.efficiency * device.visibility**2
+    rivals = [(2, OptimalDisplacement(photodetector=device)), (2, Homodyne(matched, bins=256))]
+    rivals += [(4, Heterodyne(matched, bins=40)), *((phases, dolinar) for phases in (2, 3, 4))]
+    psk = max(Receiver(PSKCode(phases), detector, channel).soft_rate(energy) for phases, detector in rivals)
 
     def hadamard(phases: int) -> float:
         detector = VacuumOrPulse(dolinar, photodetector=device) if phases > 1 else OnOff(photodetector=device)
@@ -46,11 +48,11 @@ def gains(energy: float, flaw: str, size: float) -> dict[str, float]:
             if np.log2(length * phases) / length < best:
                 break
             code = PSKHadamardCode(length, phases) if phases > 1 else HadamardCode(length)
-            best = max(best, Receiver(code, detector, channel, stage_loss=f["stage_loss"]).rate(energy))
+            best = max(best, Receiver(code, detector, channel, stage_loss=f["stage_loss"]).soft_rate(energy))
         return best
 
     one, two, three, four = map(hadamard, (1, 2, 3, 4))
-    return {"over_bpsk": max(one, two, three, four) / bpsk - 1, "over_two_phases": max(three, four) / two - 1}
+    return {"over_bpsk": max(one, two, three, four) / psk - 1, "over_two_phases": max(three, four) / two - 1}
 
 
 def compute(energy: float = ENERGY) -> pd.DataFrame:

@@ -27,6 +27,7 @@ from receivers import (
     simulate,
 )
 from receivers._numerics import simplex
+from receivers._numerics.thinning import thinned
 
 QPSK = PSKCode(4).alphabet(0.6)
 
@@ -110,8 +111,8 @@ FEW = AdaptiveDisplacement(5, NullLikeliest(), photodetector=FLAWED)
 @pytest.mark.parametrize(
     "receiver",
     [
-        Receiver(PSKCode(4), FEW),
-        Receiver(OOKCode(0.2), FEW),
+        Receiver(PSKCode(4), attrs.evolve(FEW, stages=9)),
+        Receiver(OOKCode(0.2), attrs.evolve(FEW, stages=9)),
         Receiver(PSKHadamardCode(4, 3), VacuumOrPulse(FEW, 6, keep_time=True), stage_loss=0.1),
         Receiver(PSKHadamardCode(4, 3), VacuumOrPulse(FEW, 6, keep_time=True, photodetector=FLAWED)),
         Receiver(PSKHadamardCode(4, 3), VacuumOrPulse(HelstromPSK(), keep_time=True)),
@@ -172,3 +173,24 @@ def test_the_grid_of_posteriors(weights, levels):
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.parametrize("energy", [1e-8, 1e-6, 1e-4, 0.3, 8, 20])
+@pytest.mark.parametrize(
+    "detector", [AdaptiveDisplacement(6), AdaptiveDisplacement(12, NullLikeliest())], ids=range(2)
+)
+def test_intervals_cover_where_the_telling_records_are_rare(detector, energy):
+    receiver = Receiver(PSKCode(3), detector)
+    exact, estimates = (
+        receiver.rate(energy),
+        [sampled_rate(receiver, energy, 512, seed) for seed in range(30)],
+    )
+    assert sum(e.low <= exact <= e.high for e in estimates) >= 27
+    assert max(e.high - e.low for e in estimates) < 0.05 * exact
+
+
+def test_thinning_is_unbiased_and_keeps_the_heavy():
+    weights = np.array([[50, 0, 1, 2, 1e-3, 4, 3, 1]] * 20_000)
+    kept, boost = thinned(weights, 3, np.random.default_rng(1))
+    assert (kept[:, 0] == 0).all()
+    assert np.bincount(kept.ravel(), boost.ravel())[[0, 2, 3, 5, 6, 7]] / 20_000 == close([1] * 6, 0.05)

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from catalogue import FLAWED, FLAWED_DETECTORS, IDEAL_DETECTORS, name
 from channels import Channel, ThermalLoss
@@ -13,6 +15,7 @@ from receivers import (
     VacuumOrPulse,
     check_detector,
     one_at_a_time,
+    sampled_rate,
     simulate,
 )
 
@@ -131,3 +134,53 @@ def test_a_users_channel():
     assert receiver.rate(0.1) == close(0.75 * -np.expm1(-0.4) / 2)
     estimate = simulate(receiver, 0.1, 20_000, seed=1).rate
     assert estimate.low < receiver.rate(0.1) < estimate.high
+
+
+def clicking(counts):
+    def probabilities(self, alphabet):
+        return np.stack([np.exp(-counts(alphabet)), -np.expm1(-counts(alphabet))], axis=-1)
+
+    return type(
+        "Mine", (Detector,), {"probabilities": probabilities, "outcomes": lambda *_: ["vacuum", "click"]}
+    )()
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        lambda a: abs(a + a[..., :1]) ** 2,
+        lambda a: abs(a - 0.3 * a[..., -1:]) ** 2,
+        lambda a: abs(a - a.mean(axis=-1, keepdims=True) / 2) ** 2,
+        lambda a: 4 * abs(a) ** 2,
+    ],
+)
+@pytest.mark.parametrize("route", [Receiver.rate, sampled_rate, lambda r, e: simulate(r, e, 100)])
+def test_an_empty_mode_is_not_assumed_silent(counts, route):
+    with pytest.raises(TypeError, match="Mine has no response"):
+        route(Receiver(HadamardCode(16), clicking(counts)), 0.01)
+
+
+def test_probabilities_alone_serve_wherever_empty_modes_are_silent():
+    plain = Receiver(HadamardCode(16), clicking(lambda a: abs(a) ** 2))
+    assert plain.rate(0.01) == close(Receiver(HadamardCode(16), OnOff()).rate(0.01))
+    for steps, keep_time in ((None, False), (5, True)):
+        tapped = Receiver(PSKHadamardCode(8, 2), VacuumOrPulse(Nuller(), steps, keep_time=keep_time))
+        assert sampled_rate(tapped, 0.1, seed=1).value == close(tapped.rate(0.1), 0.01)
+
+
+@given(st.complex_numbers(max_magnitude=3), st.integers(1, 3), st.floats(-3, 0))
+def test_no_route_passes_the_holevo_rate(by, phases, power):
+    receiver = Receiver(PSKHadamardCode(8, phases), clicking(lambda a: abs(a + by * a[..., :1]) ** 2))
+    energy = 10**power
+    for route in (
+        receiver.rate,
+        receiver.soft_rate,
+        lambda e: sampled_rate(receiver, e, 512).low,
+        lambda e: simulate(receiver, e, 500, 1).rate.low,
+    ):
+        try:
+            rate = route(energy)
+        except TypeError:
+            assert by
+        else:
+            assert rate <= receiver.holevo_rate(energy) * (1 + 1e-9)

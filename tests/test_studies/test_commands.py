@@ -1,4 +1,7 @@
+import os
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -92,6 +95,11 @@ def test_measured_sets_the_counts_beside_the_ideal_detectors(run):
         ("compare mine.py --eta 0.5", "a file sets its own"),
         ("measured missing.csv", "missing.csv"),
         ("measured counts.csv --csv ./counts.csv", "overwrite"),
+        ("compare mine.py --csv mine.py", "overwrite"),
+        ("compare broken.py --csv counts.csv/a.csv", "counts.csv is not a folder"),
+        ("compare broken.py --csv same --plot same", "overwrite"),
+        ("compare ppm:64/homodyne", "one phase"),
+        ("compare hadamard:16/dolinar", "one phase"),
         ("tolerances --energy 0", "energy must be"),
         ("paper --out counts.csv", "counts.csv"),
     ],
@@ -101,3 +109,22 @@ def test_errors_take_one_line(run, line, message):
     assert status
     assert len(error.strip().splitlines()) == 1
     assert message in error
+
+
+def test_compare_says_what_a_name_stands_for(run):
+    assert "VacuumOrPulse" in run("compare hadamard:4:2/homodyne --points 1")[1]
+    assert "VacuumOrPulse" not in run("compare psk:2/homodyne --points 1")[1]
+
+
+def test_neither_a_console_nor_a_closed_pipe_costs_the_files(run):
+    Path("eta.py").write_text(MINE.replace("=1+1", "η = 0.5"), encoding="utf-8")
+    code = "import sys; from studies._cli import main; sys.exit(main())"
+    read, write = os.pipe()
+    os.close(read)
+    command = [sys.executable, "-c", code, "compare", "eta.py", "--csv", "a.csv"]
+    done = subprocess.run(
+        command, stdout=write, stderr=subprocess.PIPE, env={**os.environ, "PYTHONIOENCODING": "cp1252"}
+    )
+    os.close(write)
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert pd.read_csv("a.csv").receiver[0] == "η = 0.5"

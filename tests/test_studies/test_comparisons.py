@@ -8,7 +8,7 @@ from channels import LossyBosonic, PhaseNoise, ThermalLoss
 from codes import HadamardCode, OOKCode, PPMCode, PSKCode, hadamard_lengths
 from oracles import close
 from receivers import Homodyne, Kennedy, OnOff, Photodetector, Receiver
-from studies import best_receivers, crossing_energy, envelope, relative_gain, sweep
+from studies import best_receivers, crossing_energy, envelope, relative_gain, save, sweep
 
 CLICK = Receiver(HadamardCode(4), OnOff())
 ENERGIES, LENGTHS = np.array([0.003, 0.03, 0.3]), np.array([2, 8, 32, 128])
@@ -59,7 +59,7 @@ def test_crossing_energy():
 )
 def test_the_search_finds_the_best_of_all_lengths(energy, hardware):
     ranked = best_receivers(energy, max_length=300, max_phases=2, buildable=True, **hardware)
-    assert ranked.rate.is_monotonic_decreasing
+    assert ranked.soft_rate.is_monotonic_decreasing
     for row in ranked.itertuples():
         assert row.rate == row.design.rate(energy)
         options = {"length": range(2, 301) if "PPM" in row.receiver else hadamard_lengths(2, 300)}
@@ -67,7 +67,9 @@ def test_the_search_finds_the_best_of_all_lengths(energy, hardware):
             options = {"duty": np.geomspace(1e-3, 0.9, 100)}
         elif row.length == 1:
             continue
-        assert row.rate >= sweep(row.design, energy, vary=options).rate.max()
+        assert (
+            row.soft_rate >= sweep(row.design, energy, vary=options, quantities="soft_rate").soft_rate.max()
+        )
 
 
 def test_constraints_and_derived_columns():
@@ -109,3 +111,57 @@ def test_phase_noise_favours_direct_detection():
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_every_row_bears_the_detectors_loss():
+    lossy, dimmed = best_receivers(0.02, None, Photodetector(0.5)), best_receivers(0.01)
+    rates = [frame.set_index("receiver").soft_rate.sort_index() for frame in (lossy, dimmed)]
+    assert rates[0].to_numpy() == close(rates[1], 1e-6)
+    assert lossy.set_index("receiver").gain["Hadamard 2-PSK, dolinar"] == close(0.70, 0.01)
+
+
+def test_both_sides_decide_alike():
+    options = {"photodetector": Photodetector(dark_counts=0.003), "max_peak_to_average": 1, "max_phases": 2}
+    soft, hard = (best_receivers(0.001, decisions=d, buildable=True, **options) for d in ("soft", "hard"))
+    baseline = Receiver(PSKCode(2), Homodyne(bins=256)).rate(0.001)
+    rival = Receiver(HadamardCode(512), OnOff(photodetector=options["photodetector"]))
+    assert rival.soft_rate(0.001) / baseline == close(1.58, 0.01)
+    assert soft.gain[0] == close(soft.soft_rate[0] / baseline - 1)
+    assert soft.soft_rate[0] >= rival.soft_rate(0.001) > soft.rate[0] == soft.design[0].rate(0.001)
+    assert hard.rate.is_monotonic_decreasing
+    assert not hard.receiver.str.contains("soft").any()
+    assert soft.stages.tolist() == [design.code.stages for design in soft.design]
+    with pytest.raises(ValueError, match="decisions"):
+        best_receivers(0.1, decisions="firm")
+
+
+def test_energies_and_parameters_that_differ_by_rounding_are_one():
+    frame = pd.DataFrame(
+        {"energy": [0.3, 0.1 + 0.2], "eta": [0.7, 0.1 * 7], "length": [4, 8], "rate": [2.0, 1.0]}
+    )
+    assert envelope(frame).length.tolist() == [4]
+    assert relative_gain(frame, frame[:1]).gain.tolist() == [0, -0.5]
+
+
+def test_a_saved_sweep_matches_a_fresh_one(tmp_path):
+    named = {"=click": CLICK, "psk": Receiver(PSKCode(2), Homodyne())}
+    fresh = sweep(named, np.geomspace(1e-4, 1, 9), vary={"length": [4, 64], "efficiency": [1 / 3]})
+    save(fresh, tmp_path / "a.csv")
+    saved = pd.read_csv(tmp_path / "a.csv")
+    saved["energy"] *= 1 + 1e-13
+    assert envelope(pd.concat([fresh, saved])).rate.to_numpy() == close(envelope(fresh).rate)
+    assert relative_gain(saved, fresh[fresh.receiver == "psk"]).gain.iloc[-1] == close(0, abs=1e-12)
+
+
+def test_results_are_not_taken_for_parameters():
+    frame = sweep(CLICK, [0, 0.01, 0.3], vary={"length": [4, 64], "eta": [0.5, 1]})
+    derived = relative_gain(frame, sweep(CLICK, [0, 0.01, 0.3])).assign(speed=1e9 * frame.rate)
+    assert envelope(derived).length.tolist() == envelope(frame).length.tolist() == [4, 64, 4] * 2
+    assert envelope(envelope(frame), over="eta").rate.tolist() == envelope(frame, by=[]).rate.tolist()
+
+
+def test_soft_rates_cross_elsewhere():
+    noisy = Receiver(HadamardCode(16), OnOff(photodetector=Photodetector(dark_counts=1e-4)))
+    bpsk = Receiver(PSKCode(2), Homodyne())
+    energy = crossing_energy(noisy, bpsk, 0.01, 1, quantity="soft_rate")
+    assert noisy.soft_rate(energy) == close(bpsk.rate(energy))

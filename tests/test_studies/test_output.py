@@ -70,3 +70,47 @@ def test_bad_input(tmp_path):
     with pytest.raises(ValueError, match="is a folder"):
         save(sweep(CLICK, 0.1), tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["a.tsv", "a.csv.gz", "a.TSV.bz2", "a.csv.xz", "a.xlsx", "a_0.05"])
+def test_a_suffix_is_honoured(tmp_path, monkeypatch, name):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    save(pd.DataFrame({"name": ["=1+1"], "rate": [0.25]}), f"~/{name}")
+    separator = "\t" if "tsv" in name.lower() else ","
+    read = pd.read_excel(tmp_path / name) if "xlsx" in name else pd.read_csv(tmp_path / name, sep=separator)
+    assert read.to_dict("list") == {"name": ["'=1+1"], "rate": [0.25]}
+
+
+def test_other_suffixes_are_refused(tmp_path):
+    for name in ("a.json", "a.png", "a.xlsx.gz", "a.py"):
+        with pytest.raises(ValueError, match="not supported"):
+            save(sweep(CLICK, 0.1), tmp_path / name)
+
+
+def test_permissions_are_respected(tmp_path):
+    path = tmp_path / "a.csv"
+    path.touch(0o600)
+    save(sweep(CLICK, 0.1), path)
+    assert path.stat().st_mode & 0o777 == 0o600
+    path.chmod(0o400)
+    with pytest.raises(PermissionError, match="read-only"):
+        save(sweep(CLICK, 0.2), path)
+    assert pd.read_csv(path).energy[0] == 0.1
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda frame: frame.convert_dtypes(dtype_backend="pyarrow"),
+        lambda frame: frame.convert_dtypes(),
+        lambda frame: frame.set_index("energy", drop=False),
+        lambda frame: frame.set_index("energy"),
+    ],
+)
+def test_plots_take_frames_in_any_form_beside_a_guide_line(form):
+    frame, ax = form(sweep(CLICK, [0.01, 0.1], vary={"length": [4, 64]})), Figure().subplots()
+    ax.axhline(0.5)
+    plot_rates(frame, ax)
+    assert (ax.get_xscale(), len(ax.lines)) == ("log", 3)
+    assert [text.get_text() for text in plot_envelope(form(envelope(frame)), ax).texts] == ["64", "4"]

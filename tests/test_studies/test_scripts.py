@@ -92,6 +92,8 @@ def test_the_reported_links_lie_under_the_ppm_limit(tmp_path):
     assert (speeds.max(axis=1) == speeds["Holevo capacity"]).all()
     for distance, reported in deep_space.REPORTED.items():
         assert reported < speeds.PPM[distance]
+    assert speeds.BPSK[31] > speeds["Hadamard, 3 phases"][31]
+    assert speeds["On-off keying"][226] > speeds["Hadamard, 3 phases"][226]
 
 
 def test_each_tolerance_is_where_the_gain_changes_sign(tmp_path, monkeypatch):
@@ -99,7 +101,8 @@ def test_each_tolerance_is_where_the_gain_changes_sign(tmp_path, monkeypatch):
         monkeypatch.setitem(tolerances.FLAWS, flaw, (label, sizes[::5]))
     (limits,) = study("tolerances", tmp_path, "tolerances")
     crossed = limits[limits.status == "falls behind here"]
-    assert (len(limits), len(crossed)) == (10, 7)
+    assert (len(limits), len(crossed)) == (10, 6)
+    assert crossed.query("gain == 'over_bpsk' and flaw == 'dark_counts'").limit.item() == close(0.0069, 0.01)
     for row in crossed.itertuples():
         before, after = (
             tolerances.gains(row.energy, row.flaw, row.limit * x)[row.gain] for x in (0.99, 1.01)

@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 import multiprocessing
 import subprocess
 import sys
@@ -182,3 +183,29 @@ def test_a_long_sweep_shows_progress(monkeypatch, capsys):
 def test_bad_input(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_new_part_gets_the_other_settings(order):
+    vary = dict([("inner_detector", [DolinarNaive()]), ("efficiency", [0.5])][::order])
+    frame = sweep(Receiver(PSKHadamardCode(16, 3), VacuumOrPulse(HelstromPSK())), 0.1, vary=vary)
+    assert frame.rate[0] == close(Receiver(PSKHadamardCode(16, 3), VacuumOrPulse(DolinarNaive())).rate(0.05))
+
+
+def test_a_name_may_belong_to_a_new_part_alone():
+    frame = sweep(BOTH["separable"], 0.1, vary={"bins": [4, 8], "detector": [HelstromPSK(), Homodyne()]})
+    assert frame[["detector", "bins"]].to_numpy().tolist() == [
+        ["HelstromPSK", "none"],
+        ["Homodyne", 4],
+        ["Homodyne", 8],
+    ]
+
+
+def test_endless_input_is_refused_at_once():
+    for call in (
+        {"vary": {"length": range(10**9)}},
+        {"vary": {"eta": itertools.count()}},
+        {"energies": range(10**9)},
+    ):
+        with pytest.raises(ValueError, match="limit"):
+            sweep(**{"receivers": JOINT, "energies": 0.1, **call})
