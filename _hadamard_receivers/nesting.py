@@ -1,14 +1,16 @@
 """Values inside values: listing them, and rebuilding the whole with some changed."""
 
+import copy
 import dataclasses
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import attrs
 
 from _hadamard_receivers.overrides import Part
 
 Address = tuple[str, ...]
+Value = TypeVar("Value")
 
 
 def own_fields(value: Any) -> dict[str, Any]:
@@ -53,3 +55,13 @@ def rebuilt(value: Any, settings: Mapping[str, object]) -> Any:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return dataclasses.replace(value, **settings)
     raise TypeError(f"cannot rebuild {type(value).__name__}; make it an attrs class or a dataclass")
+
+
+def replaced(value: Value, **fields: object) -> Value:
+    """A copy of a frozen `value` with these fields set as they are, or `value` itself if they already are."""
+    if all(getattr(value, name) is new for name, new in fields.items()):
+        return value
+    twin = copy.copy(value)
+    for name, new in fields.items():
+        object.__setattr__(twin, name, new)
+    return twin

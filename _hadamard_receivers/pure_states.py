@@ -1,12 +1,21 @@
-"""Entropy and square-root measurement of any ensemble of coherent states."""
+"""Entropy, least error and square-root measurement of any ensemble of coherent states."""
 
 import numpy as np
 from scipy.special import xlogy
 
-from _hadamard_receivers.arrays import Array
+from _hadamard_receivers.arrays import Array, Complex, Real
+from _hadamard_receivers.checks import shown
+from _hadamard_receivers.discrimination import least_error
 from _hadamard_receivers.tables import LN2
 
 MAX_WORDS = 4096
+
+
+def require_few_words(size: int) -> None:
+    if size > MAX_WORDS:
+        raise ValueError(
+            f"the code has {shown(size)} codewords, and the limit for an eigendecomposition is {MAX_WORDS}"
+        )
 
 
 def gram_matrix(words: Array) -> Array:
@@ -35,7 +44,7 @@ def _factor(matrix: Array) -> Array:
     return factor
 
 
-def _state_vectors(words: Array) -> Array:
+def state_vectors(words: Array) -> Array:
     """Rows whose inner products are the states' overlaps, up to a phase for each state."""
     centred = words - words.mean(axis=0)
     norms = (np.abs(centred) ** 2).sum(axis=1)
@@ -52,7 +61,7 @@ def _state_vectors(words: Array) -> Array:
     return vectors
 
 
-def _distinct(words: Array, prior: Array) -> tuple[Array, Array, Array]:
+def distinct_words(words: Array, prior: Array) -> tuple[Array, Array, Array]:
     """The distinct words, their total priors, and which of them each word is."""
     distinct, which = np.unique(words + 0.0, axis=0, return_inverse=True)
     which = which.ravel()
@@ -60,14 +69,14 @@ def _distinct(words: Array, prior: Array) -> tuple[Array, Array, Array]:
 
 
 def ensemble_entropy(words: Array, prior: Array) -> float:
-    distinct, weights, _ = _distinct(words[prior > 0], prior[prior > 0])
-    spectrum = np.linalg.svd(_state_vectors(distinct) * np.sqrt(weights)[:, None], compute_uv=False) ** 2
+    distinct, weights, _ = distinct_words(words[prior > 0], prior[prior > 0])
+    spectrum = np.linalg.svd(state_vectors(distinct) * np.sqrt(weights)[:, None], compute_uv=False) ** 2
     return float(entropy(spectrum[0], spectrum[1:]))
 
 
 def square_root_table(words: Array, prior: Array) -> Array:
-    distinct, weights, which = _distinct(words, prior)
-    vectors, used = _state_vectors(distinct), weights > 0
+    distinct, weights, which = distinct_words(words, prior)
+    vectors, used = state_vectors(distinct), weights > 0
     left, _, right = np.linalg.svd(vectors[used] * np.sqrt(weights[used])[:, None], full_matrices=False)
     table = np.zeros((len(distinct), len(distinct)))
     table[:, used] = np.abs(vectors @ (left @ right).conj().T) ** 2
@@ -76,3 +85,15 @@ def square_root_table(words: Array, prior: Array) -> Array:
     share = prior / np.where(used, weights, 1.0)[which]
     expanded: Array = table[np.ix_(which, which)] * share
     return expanded
+
+
+def likeliest_of_equals(words: Complex, prior: Real) -> tuple[Complex, Real, float]:
+    """The distinct words with the highest prior of each, and the prior of the rest, which no guess names."""
+    order = np.argsort(-prior, kind="stable")[: np.count_nonzero(prior)]
+    first = order[np.unique(words[order] + 0.0, axis=0, return_index=True)[1]]
+    return words[first], prior[first], float(np.delete(prior, first).sum())
+
+
+def ensemble_error(words: Complex, prior: Real) -> float:
+    distinct, weights, lost = likeliest_of_equals(words, prior)
+    return lost + least_error((state_vectors(distinct) * np.sqrt(weights)[:, None])[..., None]).error

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from _hadamard_receivers.arrays import Array
+from _hadamard_receivers.arrays import Array, Real
 
 _SMALL = 0.03
 _ORDERS = range(12, 1, -1)
@@ -41,3 +41,10 @@ def divergence_terms(p: Array, q: Array) -> Array:
     direct = ratio * np.log(np.maximum(ratio, 1e-300)) - excess
     terms: Array = q * _with_series(direct, excess, _DIVERGENCE)
     return terms
+
+
+def log_chance(chance: Real, complement: Real) -> Real:
+    """log(chance) from whichever side is precise, since a long code raises it to a high power."""
+    return np.where(
+        complement < 0.5, np.log1p(-np.minimum(complement, 0.5)), np.log(np.maximum(chance, 1e-300))
+    )

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from _hadamard_receivers import pure_states
-from _hadamard_receivers.arrays import Array, Complex, dense
+from _hadamard_receivers.arrays import Array, Complex, Real, dense
 from _hadamard_receivers.checks import numeric
 from _hadamard_receivers.energy import PerEnergy, as_energy, labelled, per_energy
 from _hadamard_receivers.overrides import Part, refusal, refuse_changed, refuse_overrides
@@ -123,6 +123,19 @@ class Code(Part, ABC):
 
         return per_energy(bits, energy) / self.length
 
+    def helstrom_error(self, energy: ArrayLike) -> PerEnergy:
+        """The least chance of naming the wrong codeword that any measurement has, with the code's prior.
+
+        It is certified to a relative 1e-6, or an absolute 1e-14 if that is larger.
+        """
+        self._require_own_gram("helstrom_error")
+        words, prior = self._ensemble()
+
+        def errors(energies: Real) -> Real:
+            return np.array([pure_states.ensemble_error(np.sqrt(e) * words, prior) for e in energies])
+
+        return per_energy(errors, energy)
+
     def square_root_measurement(self, energy: ArrayLike) -> pd.DataFrame:
         """P(detected | sent) of the joint measurement on whole codewords, built with the code's prior.
 
@@ -149,11 +162,7 @@ class Code(Part, ABC):
         return unit_energy(f"{type(self).__name__}.amplitudes()", self.amplitudes(), self.prior)
 
     def _ensemble(self) -> tuple[Array, Array]:
-        if self.size > pure_states.MAX_WORDS:
-            raise ValueError(
-                f"the code has {self.size} codewords, and the limit for an eigendecomposition "
-                f"is {pure_states.MAX_WORDS}"
-            )
+        pure_states.require_few_words(self.size)
         return self._unit_words(), as_prior(self.prior, self.size)
 
     def _unit_alphabet(self) -> Complex:

@@ -39,19 +39,20 @@ def apply(splitters: Iterable[BeamSplitter], amplitudes: Array) -> Array:
     return result
 
 
-def _rotation(keep: float, remove: float) -> Array:
-    """The rotation that takes (keep, remove) to (r, 0)."""
-    angle = np.arctan2(remove, keep)
-    return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+def _rotation(keep: complex, remove: complex) -> Array:
+    """The unitary that takes (keep, remove) to (r, 0)."""
+    size = np.hypot(abs(keep), abs(remove))
+    keep, remove = (keep / size, remove / size) if size else (keep + 1, remove)
+    return np.array([[np.conj(keep), np.conj(remove)], [-remove, keep]])
 
 
-def rectangular_mesh(orthogonal: Array) -> list[BeamSplitter]:
-    """n(n−1)/2 splitters in n stages that multiply by a real orthogonal matrix.
+def rectangular_mesh(unitary: Array) -> list[BeamSplitter]:
+    """n(n−1)/2 splitters in n stages that multiply by a unitary matrix.
 
     Clements et al., Optica 3, 1460 (2016): the diagonals below the main one are cleared in
     turn, from the input side and from the output side.
     """
-    work, size = orthogonal.astype(float), len(orthogonal)
+    work, size = unitary * 1.0, len(unitary)
     early: list[tuple[int, Array]] = []
     late: list[tuple[int, Array]] = []
     for diagonal in range(1, size):
@@ -59,18 +60,21 @@ def rectangular_mesh(orthogonal: Array) -> list[BeamSplitter]:
             if diagonal % 2:
                 row, mode = size - 1 - step, diagonal - 1 - step
                 rotation = _rotation(work[row, mode + 1], -work[row, mode])
-                work[:, mode : mode + 2] = work[:, mode : mode + 2] @ rotation.T
+                work[:, mode : mode + 2] = work[:, mode : mode + 2] @ rotation.conj().T
                 early.append((mode, rotation))
             else:
                 mode = size - diagonal + step - 1
                 rotation = _rotation(work[mode, step], work[mode + 1, step])
                 work[mode : mode + 2] = rotation @ work[mode : mode + 2]
-                late.append((mode, rotation.T))
-    # What is left is a sign for each mode, which the splitter just before it absorbs.
-    signs = np.sign(np.diag(work))
+                late.append((mode, rotation.conj().T))
+    # What is left is a phase for each mode, which a splitter beside it absorbs.
+    phases = np.diag(work) / np.abs(np.diag(work))
     for mode, rotation in reversed(early):
-        rotation *= signs[mode : mode + 2, None]
-        signs[mode : mode + 2] = 1
+        rotation *= phases[mode : mode + 2, None]
+        phases[mode : mode + 2] = 1
+    for mode, rotation in reversed(late):
+        rotation *= phases[mode : mode + 2]
+        phases[mode : mode + 2] = 1
     depth, splitters = [0] * size, []
     for mode, rotation in early + late[::-1]:
         stage = max(depth[mode : mode + 2])

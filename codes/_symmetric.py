@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from _hadamard_receivers.arrays import Array, Complex
+from _hadamard_receivers.arrays import Array, Complex, Real
 from _hadamard_receivers.checks import integer
 from _hadamard_receivers.energy import PerEnergy, per_energy
 from _hadamard_receivers.overrides import refuse_overrides
@@ -66,15 +66,31 @@ class SymmetricCode(Code):
 
         return per_energy(bits, energy, self.phases)
 
-    def _square_root_tables(self, energies: Array) -> Array:
+    def helstrom_error(self, energy: ArrayLike) -> PerEnergy:
+        """The error of the square-root measurement, which is the best one for equivalent words."""
+        self._require_own_gram("helstrom_error")
+
+        def errors(energies: Real) -> Real:
+            within, across = self._square_root_row(energies)
+            wrong: Real = within[1:].sum(axis=0) + (self.size - self.phases) * across
+            return wrong
+
+        return per_energy(errors, energy, self.phases)
+
+    def _square_root_row(self, energies: Real) -> tuple[Real, Real]:
+        """P(right position, and a phase off by ℓ), of shape (M, energies); and P(one given other word)."""
         n, phases, pulse_energy = self.length, self.phases, self.length * energies
         vacuum, rest = np.exp(-pulse_energy), photon_classes(pulse_energy, phases)[0]
         # Differences of square roots, written as quotients so that they do not cancel.
         across = vacuum / (np.sqrt(rest + n * vacuum) + np.sqrt(rest)) / np.sqrt(phases)
         alone = vacuum / (np.sqrt(rest + vacuum) + np.sqrt(rest)) / np.sqrt(phases)
         within = np.abs(root_gram_row(pulse_energy, phases) + (across - alone)) ** 2
+        return within, across**2
+
+    def _square_root_tables(self, energies: Array) -> Array:
+        (within, across), n, phases = self._square_root_row(energies), self.length, self.phases
         tables = np.empty((len(energies), n, phases, n, phases))
-        tables[:] = (across**2).reshape(-1, 1, 1, 1, 1)
+        tables[:] = across.reshape(-1, 1, 1, 1, 1)
         shift = (np.arange(phases) - np.arange(phases)[:, None]) % phases
         tables[:, np.arange(n), :, np.arange(n), :] = within.T[:, shift]
         return tables

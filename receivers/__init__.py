@@ -6,17 +6,24 @@ from receivers._detectors.base import Detector
 from receivers._detectors.batches import flat_batch, one_at_a_time
 from receivers._detectors.bondurant import Bondurant
 from receivers._detectors.counting import OnOff, PhotonCounter
+from receivers._detectors.displaced import Displaced
 from receivers._detectors.displacement import Kennedy, OptimalDisplacement
 from receivers._detectors.dolinar import DolinarNaive
+from receivers._detectors.dolinar_binary import Dolinar
 from receivers._detectors.helstrom import HelstromPSK
 from receivers._detectors.light import Light
 from receivers._detectors.look_ahead import LookAhead
 from receivers._detectors.measured import MeasuredDetector
 from receivers._detectors.policies import MostInformation, NullLikeliest, Stage
 from receivers._detectors.quadrature import Heterodyne, Homodyne
+from receivers._detectors.tuned import Tuned
 from receivers._detectors.vacuum_or_pulse import VacuumOrPulse
 from receivers._estimates import Estimate
 from receivers._estimates.sampled_rate import sampled_rate
+from receivers._joint.base import JointDetector
+from receivers._joint.conditional_nulling import ConditionalNulling
+from receivers._joint.mode_by_mode import FeedForward, PerMode
+from receivers._joint.square_root import SquareRootMeasurement
 from receivers._photodetector import Photodetector
 from receivers._receiver import Receiver
 from receivers._simulation.run import Simulation, simulate
@@ -24,12 +31,17 @@ from receivers._simulation.run import Simulation, simulate
 __all__ = [
     "AdaptiveDisplacement",
     "Bondurant",
+    "ConditionalNulling",
     "Detector",
+    "Displaced",
+    "Dolinar",
     "DolinarNaive",
     "Estimate",
+    "FeedForward",
     "HelstromPSK",
     "Heterodyne",
     "Homodyne",
+    "JointDetector",
     "Kennedy",
     "Light",
     "LookAhead",
@@ -38,11 +50,14 @@ __all__ = [
     "NullLikeliest",
     "OnOff",
     "OptimalDisplacement",
+    "PerMode",
     "Photodetector",
     "PhotonCounter",
     "Receiver",
     "Simulation",
+    "SquareRootMeasurement",
     "Stage",
+    "Tuned",
     "VacuumOrPulse",
     "check_detector",
     "flat_batch",

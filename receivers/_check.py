@@ -2,26 +2,45 @@
 
 import math
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import bdtr, bdtrc
 
-from _hadamard_receivers.arrays import Array, Real
+from _hadamard_receivers.arrays import Array, Complex, Real
 from _hadamard_receivers.checks import instance
 from _hadamard_receivers.energy import as_energy
 from _hadamard_receivers.nesting import parts
-from _hadamard_receivers.tables import all_but_largest, information
-from codes import PSKCode
-from receivers._detectors.base import Detector
-from receivers._detectors.calling import NoResponseError, outcome_names, tabulate
-from receivers._detectors.helstrom import HelstromPSK
+from _hadamard_receivers.overrides import by_user
+from _hadamard_receivers.tables import all_but_largest, as_prior, information
+from codes import Code, Codebook, PPMCode, PSKCode
+from receivers._detectors.base import Detector, Measurement, prepared
+from receivers._detectors.calling import (
+    NoResponseError,
+    checked_draws,
+    checked_names,
+    outcome_names,
+    tabulate,
+)
+from receivers._detectors.light import Light
 from receivers._detectors.measured import MeasuredDetector
+from receivers._joint.base import JointDetector, joint_table, valid_detector
 
 _PHASES = (2, 3, 4, 5, 6, 8, 16)
 _ENERGIES = (0.0, 1e-4, 0.05, 0.3, 1.0, 4.0)
 _ROUNDING = 1e-7
+_DRAWS = 4000
+_SHORT_CODES: list[Code] = [
+    PPMCode(2),
+    Codebook([[1, 1], [1, -1], [-1, 1]]),
+    Codebook([[1, 1], [1, -1], [-1, 1], [-1, -1]]),
+    PPMCode(3),
+    PPMCode(4),
+    PSKCode(2),
+]
 
 
 class _NotApplicableError(Exception):
@@ -30,20 +49,40 @@ class _NotApplicableError(Exception):
 
 @attrs.frozen(eq=False)
 class _Case:
-    """One detector on one PSK alphabet at several energies. Each check raises if it fails."""
+    """One detector on one code at several energies. Each check raises if it fails."""
 
-    detector: Detector
-    code: PSKCode
-    energies: Array
+    detector: Any
+    code: Code
+    energies: Real
     slack: float
 
     @property
-    def alphabet(self) -> Array:
-        return self.code.alphabet(self.energies)
+    def joint(self) -> bool:
+        return isinstance(self.detector, JointDetector)
 
     @property
-    def tables(self) -> Array:
-        return tabulate(self.detector, self.alphabet)
+    def alphabet(self) -> Complex:
+        """The symbols, or for a joint detector the words, at each energy."""
+        return (
+            self.code.transform(self.code.codewords(self.energies))
+            if self.joint
+            else self.code.alphabet(self.energies)
+        )
+
+    @property
+    def tables(self) -> Real:
+        return self.table()
+
+    def table(self, arriving: Complex | None = None) -> Real:
+        return (joint_table if self.joint else tabulate)(self.detector, self.alphabet, arriving)
+
+    def width(self) -> int:
+        single = self.alphabet[-1]
+        return len(
+            checked_names(self.detector, self.detector.outcomes(single))
+            if self.joint
+            else outcome_names(self.detector, len(single))
+        )
 
     def at_most(self, values: Array, limits: Array | float, what: str) -> None:
         """`values` has one entry, or one block of entries, for each energy."""
@@ -54,16 +93,16 @@ class _Case:
 
     def shape(self) -> None:
         single = self.alphabet[-1]
-        expected = (len(single), len(outcome_names(self.detector, len(single))))
+        expected = (len(single), self.width())
         for batch in ((), (1,), (2, 7)):
-            got = np.shape(self.detector.probabilities(np.tile(single, (*batch, 1))))
-            if got != (*batch, *expected):
+            given = np.broadcast_to(single, (*batch, *single.shape)).copy()
+            if (got := np.shape(self.detector.probabilities(given))) != (*batch, *expected):
                 raise AssertionError(
-                    f"amplitudes of shape {(*batch, len(single))} must give {(*batch, *expected)}, got {got}"
+                    f"amplitudes of shape {given.shape} must give {(*batch, *expected)}, got {got}"
                 )
 
     def rows_sum_to_one(self) -> None:
-        tabulate(self.detector, self.alphabet)
+        self.table()
 
     def batches_equal_single_calls(self) -> None:
         singles = np.array([self.detector.probabilities(alphabet) for alphabet in self.alphabet])
@@ -76,25 +115,45 @@ class _Case:
         self.at_most(spread, _ROUNDING + self.slack, "the rows differ")
 
     def helstrom_bound(self) -> None:
-        error, bound = (
-            all_but_largest(tables).sum(axis=-1) / self.code.phases
-            for tables in (self.tables, tabulate(HelstromPSK(), self.alphabet))
+        error = all_but_largest(self.tables * as_prior(self.code.prior, self.code.size)[:, None]).sum(axis=-1)
+        bound = self.code.helstrom_error(self.energies)
+        self.at_most(
+            bound * (1 - 10 * _ROUNDING), error + 1e-13 + self.slack, "the error is below Helstrom's"
         )
-        self.at_most(bound * (1 - _ROUNDING), error + 1e-14 + self.slack, "the error is below Helstrom's")
 
     def holevo_bound(self) -> None:
-        bits = information(self.tables, np.full(self.code.phases, 1 / self.code.phases))
-        limit = self.code.holevo_rate(self.energies) * (1 + _ROUNDING) + 1e-14 + self.slack
+        bits = information(self.tables, as_prior(self.code.prior, self.code.size))
+        limit = self.code.length * self.code.holevo_rate(self.energies) * (1 + _ROUNDING) + 1e-14 + self.slack
         self.at_most(bits, limit, "the information exceeds Holevo's")
 
     def response_matches_probabilities(self) -> None:
         try:
             # An extra amplitude in front shows a response that ignores `arriving`, or assumes J = M.
-            arriving = np.column_stack([np.full(len(self.energies), 0.3 + 0.2j), self.alphabet[:, ::-1]])
-            response = tabulate(self.detector, self.alphabet, arriving)[:, :0:-1]
+            arriving = np.insert(self.alphabet[:, ::-1], 0, 0.3 + 0.2j, axis=1)
+            response = self.table(arriving)[:, :0:-1]
         except NoResponseError:
             raise _NotApplicableError from None
         self.at_most(np.abs(response - self.tables), _ROUNDING, "response differs from probabilities")
+
+    def draws_match_probabilities(self) -> None:
+        alphabet, table = self.alphabet[len(self.energies) * 2 // 3], self.tables[len(self.energies) * 2 // 3]
+        sent = np.repeat(np.arange(len(alphabet)), _DRAWS)
+        light = Light(alphabet, np.ones(len(sent)), alphabet[sent], sent)
+        drawn = checked_draws(
+            self.detector,
+            self.detector.draw_outcomes(light, np.random.default_rng(0)),
+            len(sent),
+            table.shape[1],
+        )
+        counts = np.bincount(sent * table.shape[1] + drawn, minlength=table.size).reshape(table.shape)
+        chance = np.clip(table, 1e-12, 1 - 1e-12)
+        if (
+            np.minimum(bdtr(counts, _DRAWS, chance), bdtrc(counts - 1, _DRAWS, chance)).min()
+            < 1e-7 / table.size
+        ):
+            raise AssertionError(
+                f"draw_outcomes is off the table by up to {np.abs(counts / _DRAWS - table).max():.3g}"
+            )
 
 
 _CHECKS: tuple[Callable[[_Case], None], ...] = (
@@ -109,41 +168,57 @@ _CHECKS: tuple[Callable[[_Case], None], ...] = (
 
 
 def check_detector(
-    detector: Detector, *, phases: Iterable[int] | None = None, energies: ArrayLike | None = None
+    detector: Detector | JointDetector,
+    *,
+    phases: Iterable[int] | None = None,
+    energies: ArrayLike | None = None,
+    code: Code | None = None,
 ) -> pd.DataFrame:
-    """Hold a detector to the interface and to the laws of physics, on PSK alphabets.
+    """Hold a detector to the interface and to the laws of physics.
 
     A failure raises `AssertionError`, which names each failed check. Otherwise the result says
-    "passed" or "not applicable" for each check (rows) and number of phases (columns). By default
-    it tries 2, 3, 4, 5, 6, 8 and 16 phases, and leaves out those that the detector refuses.
+    "passed" or "not applicable" for each check (rows) and case (columns). A `Detector` meets PSK with
+    2, 3, 4, 5, 6, 8 and 16 `phases`, and a `JointDetector` a few short codes; those that it refuses
+    are left out. `code` gives the one case to try instead.
 
     >>> from receivers import Kennedy
     >>> check_detector(Kennedy()).loc["helstrom_bound"].to_dict()
     {2: 'passed'}
     """
-    instance("detector", detector, Detector)
-    measured, slack = _calibration(detector)
-    values = measured if energies is None else as_energy(energies, "energies").ravel()
-    cases = [_Case(detector, PSKCode(m), values, slack) for m in (_PHASES if phases is None else phases)]
+    valid_detector(detector)
+    joint, (measured, slack) = isinstance(detector, JointDetector), _calibration(detector)
+    values = np.sort(measured if energies is None else as_energy(energies, "energies").ravel())
+    codes: list[Code] = [PSKCode(m) for m in (_PHASES if phases is None else phases)]
+    if code is not None:
+        codes = [instance("code", code, Code)]
+    elif joint and phases is None:
+        codes = _SHORT_CODES
+    if not codes or not values.size:
+        raise ValueError("phases and energies must each hold at least one value")
+    if not joint:  # it sees one symbol at a time
+        codes = [c if c.length == 1 else Codebook(c.alphabet(1.0)[:, None]) for c in codes]
     if phases is None:
         # If it serves none of them, the checks on the first say why.
-        cases = [case for case in cases if _serves(case)] or cases[:1]
-    if not cases or not values.size:
-        raise ValueError("phases and energies must each hold at least one value")
+        codes = [c for c in codes if _serves(detector, c, values)] or codes[:1]
+    cases = [_case(detector, c, values, slack) for c in codes]
+    titles = [f"{c.size} words of {c.length} modes" if joint else c.size for c in codes]
+    # A detector with no clicks of its own is sampled from its table, so there is nothing to compare.
+    own_draws = any(by_user(type(part), "draw_outcomes") for part in parts(detector))
+    checks = (*_CHECKS, *[_Case.draws_match_probabilities] * own_draws)
     report = pd.DataFrame(
         "passed",
-        index=pd.Index([check.__name__ for check in _CHECKS], name="check"),
-        columns=pd.Index([case.code.phases for case in cases], name="phases"),
+        index=pd.Index([check.__name__ for check in checks], name="check"),
+        columns=pd.Index(titles, name="code" if joint else "phases"),
     )
     failures: dict[str, str] = {}
-    for case in cases:
-        for check in _CHECKS:
+    for title, case in zip(titles, cases, strict=True):
+        for check in checks:
             try:
                 check(case)
             except _NotApplicableError:
-                report.loc[check.__name__, case.code.phases] = "not applicable"
+                report.loc[check.__name__, title] = "not applicable"
             except Exception as error:
-                failures.setdefault(check.__name__, f"with {case.code.phases} phases, {error}")
+                failures.setdefault(check.__name__, f"with {title}{'' if joint else ' phases'}, {error}")
                 if check in _CHECKS[:2]:
                     break  # the other checks need a valid table
     if failures:
@@ -152,16 +227,26 @@ def check_detector(
     return report
 
 
-def _serves(case: _Case) -> bool:
-    """A detector refuses an alphabet size by raising, or by a table that fits only another size."""
+def _case(detector: Detector | JointDetector, code: Code, energies: Real, slack: float) -> _Case:
+    source = code.transform(code.codewords(1.0))
+    ready = prepared(
+        detector,
+        source if isinstance(detector, JointDetector) else source[:, 0],
+        as_prior(code.prior, code.size),
+    )
+    return _Case(ready, code, energies, slack)
+
+
+def _serves(detector: Detector | JointDetector, code: Code, energies: Real) -> bool:
+    """A detector refuses a code by raising, or by a table that fits only another size."""
     try:
-        table = np.asarray(case.detector.probabilities(case.alphabet[-1]))
-        return table.shape == (case.code.phases, len(case.detector.outcomes(case.code.phases)))
+        case = _case(detector, code, energies, 0.0)
+        return bool(np.shape(case.detector.probabilities(case.alphabet[-1])) == (code.size, case.width()))
     except Exception:
         return False
 
 
-def _calibration(detector: Detector) -> tuple[Real, float]:
+def _calibration(detector: Measurement) -> tuple[Real, float]:
     """The energies to try, and for a detector known from data, its table's statistical error."""
     for part in parts(detector):
         if isinstance(part, MeasuredDetector):

@@ -2,8 +2,8 @@
 
 import functools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -15,40 +15,47 @@ from _hadamard_receivers.nesting import parts
 from _hadamard_receivers.spelling import distinct_amplitudes, word_labels
 from _hadamard_receivers.tables import as_prior
 from codes import Code
-from receivers._detectors.base import Detector, refuse_lone_shortcuts
+from receivers._detectors.base import Detector, Measurement, prepared, refuse_lone_shortcuts, symbol_prior
 from receivers._detectors.calling import VACUUM, Outcome, outcome_names, tabulate, with_empty_mode
 from receivers._law import Law
 from receivers._numerics.mixture import Mixture
+from receivers._readout.guess import GuessReadout
 from receivers._readout.pulse import PulseReadout
-from receivers._readout.word import WordReadout
+from receivers._readout.word import TableReadout, WordReadout
 
-if TYPE_CHECKING:
-    from receivers._receiver import Receiver
-
-Readout = PulseReadout | WordReadout
+Readout = PulseReadout | TableReadout | GuessReadout
 
 
 @attrs.frozen(eq=False)
-class Link:
+class Link(ABC):
     """A receiver at unit energy, worked out once for a call from its parts' public methods."""
 
     code: Code
-    detector: Detector
     law: Law
     optics: float
     """The share of the power that crosses the interferometer."""
-    symbols: Complex
-    """The alphabet behind a lossless channel and lossless optics."""
-    spelling: Indices | None
-    """The symbol of each word in each mode, or None for a pulse-position code."""
 
-    @classmethod
-    def of(cls, receiver: "Receiver") -> "Link":
-        code, spelling = receiver.code, None
-        if not code.pulse_position:
-            spelling = distinct_amplitudes(code.transform(code.codewords(1.0)))[1]
-        optics = (1 - receiver.stage_loss) ** code.stages if receiver.stage_loss else 1.0
-        return cls(code, receiver.detector, Law.of(receiver.channel), optics, code.alphabet(1.0), spelling)
+    @property
+    @abstractmethod
+    def detector(self) -> Measurement:
+        """The receiver's detector, made ready for this code."""
+
+    @property
+    @abstractmethod
+    def source(self) -> Complex:
+        """What the detector is tuned to, behind a lossless channel and lossless optics."""
+
+    @property
+    @abstractmethod
+    def outcomes(self) -> list[Outcome]: ...
+
+    @property
+    @abstractmethod
+    def readout(self) -> Readout: ...
+
+    @abstractmethod
+    def tables(self, energies: Real) -> Real:
+        """The tables that the readout works from."""
 
     @property
     def prior(self) -> Real:
@@ -58,20 +65,19 @@ class Link:
     def words(self) -> list[Outcome]:
         return word_labels(self.code.size, self.code.length, self.code.pulse_position)
 
-    @functools.cached_property
-    def outcomes(self) -> list[Outcome]:
-        return outcome_names(self.detector, len(self.symbols))
+    @property
+    def columns(self) -> int:
+        return self.readout.columns(len(self.outcomes))
 
-    @functools.cached_property
-    def readout(self) -> Readout:
-        if self.spelling is None:
-            return PulseReadout(self.code.length, self.outcomes.index(VACUUM))
-        return WordReadout(self.spelling, self.prior)
+    @property
+    def entries(self) -> int:
+        """The size of one energy's `tables`."""
+        return self.readout.entries(len(self.source), len(self.outcomes))
 
     def tuning(self, energies: Real | float) -> Complex:
-        """The symbols as the detectors expect them to arrive, of shape (*energies.shape, M)."""
+        """`source` as the detector expects it to arrive, with the energies' shape in front."""
         scale = math.sqrt(self.law.transmissivity * self.optics)
-        return np.multiply.outer(np.sqrt(energies), self.symbols * scale)
+        return np.multiply.outer(np.sqrt(energies), self.source * scale)
 
     def require_formulas(self, route: str, *used: str) -> None:
         """Refuse a part that a subclass has changed for another route alone."""
@@ -80,18 +86,55 @@ class Link:
             refuse_lone_shortcuts(type(part), route, used)
 
     def evaluate(self, quantity: Callable[[Real], Real], energy: ArrayLike) -> PerEnergy:
-        entries = self.readout.entries(len(self.symbols), len(self.outcomes))
-        return per_energy(lambda energies: quantity(self.tables(energies)), energy, entries)
+        return per_energy(lambda energies: quantity(self.tables(energies)), energy, self.entries)
 
-    def tables(self, energies: Real, *, one_mode: bool = False) -> Real:
-        """The tables that the readout works from, or with `one_mode` those of a single mode."""
+
+@attrs.frozen(eq=False)
+class ModeLink(Link):
+    """One detector on every mode."""
+
+    given: Detector
+
+    @functools.cached_property
+    def source(self) -> Complex:
+        return self.code.alphabet(1.0)
+
+    @functools.cached_property
+    def spelling(self) -> Indices | None:
+        """The symbol of each word in each mode, or None for a pulse-position code."""
+        if self.code.pulse_position:
+            return None
+        return distinct_amplitudes(self.code.transform(self.code.codewords(1.0)))[1]
+
+    @functools.cached_property
+    def detector(self) -> Detector:
+        if self.spelling is None:
+            return prepared(self.given, self.source, as_prior(None, len(self.source)))
+        return prepared(self.given, self.source, symbol_prior(self.spelling, self.prior))
+
+    @functools.cached_property
+    def outcomes(self) -> list[Outcome]:
+        return outcome_names(self.detector, len(self.source))
+
+    @functools.cached_property
+    def readout(self) -> PulseReadout | WordReadout:
+        if self.spelling is None:
+            return PulseReadout(self.code.length, self.outcomes.index(VACUUM))
+        return WordReadout(self.prior, self.spelling)
+
+    def tables(self, energies: Real) -> Real:
+        return self._through_channel(energies, self.readout.spell, self.entries)
+
+    def one_mode(self, energies: Real) -> Real:
+        """P(outcome | symbol) in one mode. A pulse-position code adds the row of an empty mode."""
+        return self._through_channel(energies, lambda table: table, 1)
+
+    def _through_channel(self, energies: Real, spell: Callable[[Real], Real], entries: int) -> Real:
         self.require_formulas("an exact result")
-        entries = 1 if one_mode else self.readout.entries(len(self.symbols), len(self.outcomes))
-        spell: Callable[[Real], Real] = (lambda table: table) if one_mode else self.readout.spell
         alphabet, empty = self.tuning(energies), self.code.pulse_position
         if self.law.pure_loss:
             return spell((with_empty_mode if empty else tabulate)(self.detector, alphabet))
-        sent = np.outer(np.sqrt(energies * self.optics), [*self.symbols, *[0] * empty])
+        sent = np.outer(np.sqrt(energies * self.optics), [*self.source, *[0] * empty])
         mixture = Mixture(
             self.detector, self.law.channel, self.law.noise_photons * self.optics, spell, entries
         )

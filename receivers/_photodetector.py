@@ -1,10 +1,14 @@
 import attrs
 import numpy as np
+from scipy.special import gammainc
 
 from _hadamard_receivers.arrays import Complex, Real, power
-from _hadamard_receivers.checks import instance, numeric, real
+from _hadamard_receivers.checks import instance, integer, numeric, real
 from _hadamard_receivers.counters import counter_settings
 from _hadamard_receivers.overrides import Part, by_user
+from _hadamard_receivers.psk_spectrum import log_poisson
+
+MAX_RESOLUTION = 10_000
 
 
 def valid_efficiency(value: float) -> float:
@@ -66,3 +70,14 @@ def plain(device: Photodetector, route: str) -> Photodetector:
 def click_or_not(counts: Real) -> Real:
     """P(no click) and P(click) on a new last axis."""
     return np.stack([np.exp(-counts), -np.expm1(-counts)], axis=-1)
+
+
+def valid_resolution(value: int) -> int:
+    return integer("resolution", value, 1, MAX_RESOLUTION)
+
+
+def count_probabilities(counts: Real, resolution: int) -> Real:
+    """P(0), …, P(resolution − 1) and P(`resolution` or more) on a new last axis, for Poisson means `counts`."""
+    if resolution == 1:
+        return click_or_not(counts)
+    return np.stack([*np.exp(log_poisson(counts, resolution)), gammainc(resolution, counts)], axis=-1)

@@ -14,8 +14,11 @@ from channels import Channel, LossyBosonic
 from codes import Code
 from receivers._detectors.base import Detector
 from receivers._detectors.calling import Outcome, reports_vacuum
+from receivers._joint.base import JointDetector, valid_detector
+from receivers._joint.link import JointLink
 from receivers._law import Law
-from receivers._link import Link
+from receivers._limits.quantities import noisy_limit
+from receivers._link import ModeLink
 
 _TABLES = ("conditional_probabilities", "mode_probabilities")
 _ORDER = "; the order is Receiver(code, detector, channel)"
@@ -29,6 +32,8 @@ def _stage_loss(value: float) -> float:
 class Receiver:
     """A `code`, sent through a `channel` and the code's interferometer, with a `detector` on each mode.
 
+    The detector is tuned to `code.alphabet`. A `JointDetector` reads all the modes together instead.
+
     `energy` is always the mean photon number per mode at the sender. A number gives a float, an
     array an array of the same shape, and a Series a Series. `stage_loss` is the fraction of the
     power lost in each of the interferometer's `code.stages`.
@@ -41,14 +46,17 @@ class Receiver:
     """
 
     code: Code
-    detector: Detector
+    detector: Detector | JointDetector
     channel: Channel = attrs.field(default=LossyBosonic())
     stage_loss: float = attrs.field(default=0.0, kw_only=True, converter=_stage_loss)
 
     def __attrs_post_init__(self) -> None:
         instance("code", self.code, Code, _ORDER)
-        instance("detector", self.detector, Detector, _ORDER)
+        valid_detector(self.detector, _ORDER)
         instance("channel", self.channel, Channel, _ORDER)
+        if isinstance(self.detector, JointDetector):
+            link_of(self).detector  # noqa: B018 (it refuses a code that it cannot read)
+            return
         alphabet = self.code.alphabet(0.3 / self.code.length)
         for part in parts(self.detector):
             refuse_changed(part, "table", (alphabet,), "a Receiver", "override probabilities or response")
@@ -66,10 +74,10 @@ class Receiver:
         For a pulse-position code a column names the one mode that fired and its outcome, and the
         last is "erasure". For any other code it lists the outcome of every mode.
         """
-        energies, link = as_energy(energy), Link.of(self)
+        energies, link = as_energy(energy), link_of(self)
         dense(
             "the table",
-            energies.size * self.code.size * link.readout.columns(len(link.outcomes)),
+            energies.size * self.code.size * link.columns,
             "use mode_probabilities, or the rates, which need no full table",
         )
         tables = link.readout.full(link.tables(energies.ravel())) if energies.size else np.empty(0)
@@ -77,16 +85,18 @@ class Receiver:
 
     def mode_probabilities(self, energy: ArrayLike) -> pd.DataFrame:
         """P(outcome | symbol) in one mode, at any length. A pulse-position code adds the row "empty"."""
-        energies, link = as_energy(energy), Link.of(self)
-        rows: list[Outcome] = [*range(len(link.symbols)), *["empty"] * self.code.pulse_position]
+        energies, link = as_energy(energy), link_of(self)
+        if not isinstance(link, ModeLink):
+            raise TypeError("a JointDetector has no table for one mode; use conditional_probabilities")
+        rows: list[Outcome] = [*range(len(link.source)), *["empty"] * self.code.pulse_position]
         dense("the table", energies.size * len(rows) * len(link.outcomes), "pass fewer energies")
-        tables = link.tables(energies.ravel(), one_mode=True) if energies.size else np.empty(0)
+        tables = link.one_mode(energies.ravel()) if energies.size else np.empty(0)
         return labelled(tables, energies, rows, link.outcomes)
 
     @rests_on(*_TABLES)
     def mutual_information(self, energy: ArrayLike) -> PerEnergy:
         """The information in `conditional_probabilities`, in bits per codeword."""
-        link = Link.of(self)
+        link = link_of(self)
         return link.evaluate(link.readout.information, energy)
 
     def rate(self, energy: ArrayLike) -> PerEnergy:
@@ -99,7 +109,7 @@ class Receiver:
 
         It exceeds `rate` when empty modes can fire, since `rate` erases a codeword with several clicks.
         """
-        link = Link.of(self)
+        link = link_of(self)
         return link.evaluate(link.readout.soft_information, energy) / self.code.length
 
     def photon_efficiency(self, energy: ArrayLike) -> PerEnergy:
@@ -111,25 +121,56 @@ class Receiver:
 
     @rests_on(*_TABLES)
     def error_probability(self, energy: ArrayLike) -> PerEnergy:
-        """The chance that the best guess from `conditional_probabilities` names the wrong codeword."""
-        link = Link.of(self)
+        """The chance that the best guess from `conditional_probabilities` names the wrong codeword.
+
+        For a pulse-position code that table erases a word with several clicks, as a simple decoder
+        does. With background light or dark counts, a link's symbol error is `soft_error_probability`.
+        """
+        link = link_of(self)
         return link.evaluate(link.readout.error, energy)
 
+    @rests_on(*_TABLES)
+    def soft_error_probability(self, energy: ArrayLike) -> PerEnergy:
+        """The chance that the best guess from the whole pattern of outcomes is wrong, with ties shared."""
+        link = link_of(self)
+        return link.evaluate(link.readout.soft_error, energy)
+
     def holevo_rate(self, energy: ArrayLike) -> PerEnergy:
-        """The bits per mode that no measurement of the received codewords exceeds. Pure states only."""
+        """The bits per mode that no measurement of the received codewords exceeds.
+
+        Like `helstrom_error`, it depends on the code, its prior and the channel alone. Under noise
+        it is right to a relative 1e-8, or is refused if the states are too large.
+        """
+        return self._limit("holevo_rate", energy)
+
+    def helstrom_error(self, energy: ArrayLike) -> PerEnergy:
+        """The least chance of naming the wrong codeword that any measurement of the received words has.
+
+        It is certified to a relative 1e-6 or an absolute 1e-14, whichever is larger, or is refused.
+        The PSK, PPM and Hadamard families on pure loss keep their digits however small the error.
+        """
+        return self._limit("helstrom_error", energy)
+
+    def _limit(self, quantity: str, energy: ArrayLike) -> PerEnergy:
         law = Law.of(self.channel).exact()
         if law.noise_photons or law.spread:
-            raise ValueError(
-                f"holevo_rate holds for pure states only, and the channel {self.channel!r} is noisy; "
-                "use LossyBosonic, or ThermalLoss.capacity for a bound"
-            )
-        received = np.asarray(self.code.holevo_rate(self.channel.transmissivity * as_energy(energy)))
-        return shaped_like(energy, received)
+            return noisy_limit(quantity, self.code, law, energy)
+        return shaped_like(
+            energy, np.asarray(getattr(self.code, quantity)(law.transmissivity * as_energy(energy)))
+        )
 
 
 def refuse_own_quantities(receiver: Receiver, route: str) -> None:
     """For a route that estimates a receiver's quantities from its parts."""
-    quantities = (*_TABLES, "mutual_information", "rate", "error_probability")
+    quantities = (*_TABLES, "mutual_information", "rate", "error_probability", "soft_error_probability")
     refuse_overrides(
         type(receiver), quantities, route, "change the code, the channel or the detector instead"
     )
+
+
+def link_of(receiver: Receiver) -> ModeLink | JointLink:
+    code, detector, law = receiver.code, receiver.detector, Law.of(receiver.channel)
+    optics = (1 - receiver.stage_loss) ** code.stages if receiver.stage_loss else 1.0
+    if isinstance(detector, JointDetector):
+        return JointLink(code, law, optics, detector)
+    return ModeLink(code, law, optics, detector)

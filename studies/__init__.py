@@ -2,6 +2,7 @@
 
 from studies._best import best_receivers
 from studies._comparisons import crossing_energy, envelope, relative_gain
+from studies._optimise import optimise
 from studies._output import save, save_study
 from studies._plots import COLOURS, plot_envelope, plot_rates, plot_table
 from studies._sweep import SweepError, sweep
@@ -12,6 +13,7 @@ __all__ = [
     "best_receivers",
     "crossing_energy",
     "envelope",
+    "optimise",
     "plot_envelope",
     "plot_rates",
     "plot_table",

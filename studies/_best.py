@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize_scalar
 
 from _hadamard_receivers.checks import flag, instance, integer, real, shown
 from _hadamard_receivers.counters import counter_settings
@@ -17,6 +16,8 @@ from channels import Channel, LossyBosonic, ThermalLoss
 from codes import Code, HadamardCode, OOKCode, PPMCode, PSKCode, PSKHadamardCode, hadamard_lengths
 from receivers import Photodetector, Receiver
 from studies._families import Hardware
+from studies._parameters import NONE
+from studies._search import lowest
 
 MAX_PHASES = 16
 
@@ -43,8 +44,8 @@ def best_receivers(
     With soft `decisions` the search and the ranking go by `soft_rate`, and homodyne and heterodyne
     detectors may keep their value. With "hard" they go by `rate`, and every detector decides.
     `photon_efficiency`, `share_of_capacity` and `gain` refer to the ranked quantity, and `gain` is
-    over the best buildable PSK receiver. `stages` is the interferometer's depth, and `design` the
-    `Receiver` itself.
+    over the best buildable PSK receiver. `share_of_holevo` is the share of the code's own Holevo rate,
+    or "none" where that is refused. `stages` is the interferometer's depth, and `design` the `Receiver`.
 
     The Helstrom measurement bears the efficiency, but no dark counts or visibility, and `buildable`
     leaves it out. With a random gain, the capacity is that of the channel without it. Lengths are
@@ -89,9 +90,20 @@ def best_receivers(
     return frame.assign(
         photon_efficiency=ranked / (energy * channel.transmissivity),
         share_of_capacity=ranked / capacity,
+        share_of_holevo=[
+            _share(rate, design, energy) for rate, design in zip(ranked, frame["design"], strict=True)
+        ],
         gain=ranked / ranked[separable].max() - 1,
         design=frame.pop("design"),
     )
+
+
+def _share(rate: float, design: Receiver, energy: float) -> float | str:
+    try:
+        limit = design.holevo_rate(energy)
+    except ValueError:
+        return NONE
+    return float(rate / limit) if limit else NONE
 
 
 def _row(name: str, detector: str, receiver: Receiver, energy: float) -> dict[str, object]:
@@ -159,9 +171,5 @@ def _best_length(rate: Callable[[int], float], guess: float, longest: int, snap:
     return best
 
 
-def _best_duty(lowest: float, rate: Rate) -> Code:
-    def code(log_duty: float) -> Code:
-        return OOKCode(min(max(math.exp(log_duty), lowest), 1.0))
-
-    found = minimize_scalar(lambda x: -rate(code(x)), bounds=(math.log(lowest), 0))
-    return max(OOKCode(lowest), code(found.x), key=rate)
+def _best_duty(least: float, rate: Rate) -> Code:
+    return OOKCode(lowest(lambda point: -rate(OOKCode(point[0])), [(least, 1.0)], points=8).point[0])

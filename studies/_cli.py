@@ -22,6 +22,7 @@ _STUDIES = {
     "efficiency": "bits per photon against bits per mode",
     "tolerances": "how much of each imperfection the Hadamard receiver bears",
     "deep-space": "data rate against distance on the DSOC terminals",
+    "published": "published results of other receivers, beside the values computed here",
     "feedback": "a buildable receiver against the paper's Helstrom envelope",
 }
 _EXAMPLES = {

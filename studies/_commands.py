@@ -44,7 +44,8 @@ def best(options: Namespace) -> None:
     )
     print(f"Ranked with {options.decisions} decisions; gain is over the best buildable PSK receiver.")
     percent = {"share_of_capacity": "{:.1%}".format, "gain": "{:+.1%}".format}
-    _show(ranked.drop(columns="design"), formatters=percent)
+    shares = [share if isinstance(share, str) else f"{share:.1%}" for share in ranked["share_of_holevo"]]
+    _show(ranked.drop(columns="design").assign(share_of_holevo=shares), formatters=percent)
     if options.csv:
         save(ranked, options.csv)
 

@@ -6,17 +6,8 @@ from scipy.optimize import brentq
 
 from _hadamard_receivers.checks import instance, numeric, real
 from receivers import Receiver
-from studies._frames import (
-    LOWER_IS_BETTER,
-    Names,
-    checked_frame,
-    distinct,
-    keys,
-    listed,
-    parameters,
-    same_numbers,
-)
-from studies._sweep import one_quantity
+from studies._frames import Names, checked_frame, distinct, keys, listed, parameters, same_numbers
+from studies._sweep import LOWER_IS_BETTER, one_quantity
 
 _POINTS_PER_DECADE = 30
 

@@ -12,12 +12,11 @@ from studies._sweep import RESULTS
 
 Names = str | Sequence[str]
 
-LOWER_IS_BETTER = ("error_probability", "error")
 
 _SAME = 1e-10  # relative; reading a CSV file can move a number by 1e-12
 _DERIVED = ("gain", "gain_low", "gain_high", "rate_low", "rate_high")
 # Parameters that a sweep saved by an earlier release lacks, with the values that they then had.
-_ADDED: dict[str, object] = {}
+_ADDED = {"growth": 1.5, "resolution": 1, "dead_time": 0, "afterpulsing": 0, "pulses": 1}
 
 
 def listed(names: Names) -> list[str]:

@@ -1,5 +1,6 @@
 """A receiver's nested parameters: as columns, and by the names that users give them."""
 
+import inspect
 import numbers
 import zlib
 from collections.abc import Iterable, Mapping
@@ -8,7 +9,7 @@ from typing import Any
 from _hadamard_receivers.nesting import Address, has_fields, own_fields, rebuilt, walk
 from channels import Channel
 from codes import Code
-from receivers import Detector, Photodetector, Receiver
+from receivers import Detector, JointDetector, Photodetector, Receiver
 
 NONE = "none"
 
@@ -22,7 +23,7 @@ def cell(value: object) -> object:
         return NONE
     if isinstance(value, numbers.Number | str):
         return value
-    if isinstance(value, Code | Channel | Detector):
+    if isinstance(value, Code | Channel | Detector | JointDetector):
         return type(value).__name__
     text = getattr(value, "__name__", None) or repr(value)
     # A codebook or a table of counts is cut short, with a checksum that keeps different ones apart.
@@ -35,10 +36,14 @@ def parameter_columns(receiver: Receiver, taken: set[str]) -> dict[str, object]:
     if hasattr(receiver.code, "phases"):
         columns["phases"] = receiver.code.phases
     for path, value in sorted(walk(receiver), key=lambda item: len(item[0])):
-        if isinstance(value, Photodetector) or path in (("code", "length"), ("code", "phases")):
+        if (
+            isinstance(value, Photodetector)
+            or (isinstance(value, tuple) and has_fields(value))
+            or path in (("code", "length"), ("code", "phases"))
+        ):
             continue
         name = f"inner_{path[0]}" if path[-1] == "inner" else path[-1]
-        columns[".".join(path) if name in columns or name in taken else name] = cell(value)
+        columns[".".join(path) if name.isdigit() or name in columns or name in taken else name] = cell(value)
         if name == "gain":  # relative_gain would write over the only copy
             columns[".".join(path)] = cell(value)
     return columns
@@ -87,3 +92,14 @@ def with_settings(receiver: Receiver, settings: Mapping[str, object]) -> tuple[R
         return rebuilt(value, changes)
 
     return visit(receiver, (), {name: _ending(name) for name in settings}), used
+
+
+def declared_whole(receiver: Receiver, name: str) -> bool:
+    """Whether a class annotates this parameter as an int."""
+    owners = {(): receiver, **dict(walk(receiver))}
+    return any(
+        inspect.get_annotations(base).get(address[-1]) in (int, "int")
+        for address in owners
+        if address[-len(_ending(name)) :] == _ending(name)
+        for base in type(owners[address[:-1]]).__mro__
+    )

@@ -26,6 +26,8 @@ _AXIS_LABELS = {
     "mutual_information": "Mutual information (bits per codeword)",
     "photon_efficiency": "Photon efficiency (bits per photon)",
     "error_probability": "Error probability",
+    "soft_error_probability": "Soft-decision error probability",
+    "helstrom_error": "Helstrom error",
     "gain": "Relative gain",
 }
 

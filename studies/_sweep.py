@@ -19,8 +19,16 @@ from _hadamard_receivers.parallel import check_executor, progress_bar, run_tasks
 from receivers import Receiver
 from studies._parameters import NONE, cell, parameter_columns, require_known, with_settings
 
-EXTRAS = ("soft_rate", "holevo_rate", "error_probability", "mutual_information")
+EXTRAS = (
+    "soft_rate",
+    "holevo_rate",
+    "error_probability",
+    "mutual_information",
+    "soft_error_probability",
+    "helstrom_error",
+)
 RESULTS = ("rate", "photon_efficiency", *EXTRAS)
+LOWER_IS_BETTER = ("error_probability", "soft_error_probability", "helstrom_error", "error")
 MAX_ROWS = 20_000_000
 MAX_VARIANTS = 1_000_000
 _ENERGIES_PER_TASK = 2048

@@ -3,6 +3,8 @@
 from receivers import (
     AdaptiveDisplacement,
     Bondurant,
+    Displaced,
+    Dolinar,
     DolinarNaive,
     HelstromPSK,
     Heterodyne,
@@ -13,6 +15,7 @@ from receivers import (
     OptimalDisplacement,
     Photodetector,
     PhotonCounter,
+    Tuned,
     VacuumOrPulse,
 )
 
@@ -42,6 +45,10 @@ def detectors(photodetector):
         (VacuumOrPulse(DolinarNaive(**counting), steps=4, **counting), 4),
         (VacuumOrPulse(Kennedy(**counting), steps=3, keep_time=True, **counting), 2),
         (VacuumOrPulse(Homodyne(), keep_time=True, **counting), 2),
+        (Dolinar(**counting), 2),
+        (Displaced(PhotonCounter(3, **counting), 1.2 + 0.1j), 3),
+        (Tuned(Kennedy(**counting), [1.1, -1]), 4),
+        (AdaptiveDisplacement(3, growth=1, resolution=2, **counting), 4),
     ]
 
 

@@ -6,6 +6,7 @@ import itertools
 import mpmath as mp
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import gammaln
 
 
@@ -150,3 +151,19 @@ def every_pattern(one_mode, length):
         for pulse in pulses
     ]
     return np.array(table), patterns
+
+
+def p_value(counts, table):
+    """Pearson's test of each row, with its rare cells pooled."""
+    assert counts.index.equals(table.index)
+    assert counts.columns.equals(table.columns)
+    statistic, freedom = 0, 0
+    for seen, chance in zip(counts.to_numpy(), table.to_numpy(), strict=True):
+        assert not seen[chance == 0].any()
+        expected = chance * seen.sum()
+        rare = expected < 10
+        seen, expected = (np.append(row[~rare], row[rare].sum()) for row in (seen, expected))
+        used = expected > 1e-6
+        statistic += ((seen - expected)[used] ** 2 / expected[used]).sum()
+        freedom += used.sum() - 1
+    return stats.chi2.sf(statistic, freedom)

@@ -18,15 +18,20 @@ from codes import Code, Codebook, HadamardCode, OOKCode, PPMCode, PSKCode, PSKHa
 from oracles import close
 from receivers import (
     AdaptiveDisplacement,
+    ConditionalNulling,
     Detector,
+    Displaced,
     DolinarNaive,
     Estimate,
+    FeedForward,
     Homodyne,
     Kennedy,
     MeasuredDetector,
     OnOff,
+    PerMode,
     Photodetector,
     Receiver,
+    SquareRootMeasurement,
     VacuumOrPulse,
     sampled_rate,
     simulate,
@@ -72,22 +77,36 @@ DIMMED = {
 )
 # These describe the part itself, and have their own tests below.
 DEFINING = {"amplitudes", "beam_splitters", "prior", "length", "phases", "stages", "pulse_position"}
-DEFINING |= {"noise_photons", "outcomes", "energies"}
+DEFINING |= {"noise_photons", "outcomes", "energies", "for_code", "thermal_response", "guesses_by_position"}
 # No rate is computed from these.
 REPORTS = {"capacity", "homodyne_capacity", "heterodyne_capacity", "from_db", "from_fibre", "from_free_space"}
 REPORTS |= {"gram", "holevo_rate", "square_root_measurement", "peak_to_average", "policy_table", "from_csv"}
 REPORTS |= {"estimates", "soft_rate", "photon_efficiency", "error_probability"}
+REPORTS |= {"soft_error_probability", "helstrom_error"}
 
 COUNTS = [(0, 0, 0, 90), (0, 1, 0, 90), (1, 0, 0, 90), (1, 1, 0, 20), (1, 1, 1, 70)]
 BPSK = PSKCode(2)
+JOINT = [
+    ConditionalNulling(),
+    SquareRootMeasurement(),
+    PerMode([OnOff()] * 2),
+    FeedForward(lambda _: OnOff()),
+]
 CASES = [
-    *((Receiver(PSKCode(m), detector), ("detector",)) for detector, m in IDEAL_DETECTORS[1:18] if m != 5),
+    *(
+        (Receiver(PSKCode(m), detector), ("detector",))
+        for detector, m in IDEAL_DETECTORS[1:18] + IDEAL_DETECTORS[20:]
+        if m != 5
+    ),
+    *((Receiver(PPMCode(2), detector), ("detector",)) for detector in JOINT),
+    (Receiver(PPMCode(2), ConditionalNulling()), ("detector", "photodetector")),
+    (Receiver(BPSK, Displaced(OnOff(), 1.2)), ("detector", "detector", "photodetector")),
     (Receiver(PPMCode(4), OnOff()), ("detector",)),
     (Receiver(BPSK, MeasuredDetector(COUNTS)), ("detector",)),
     (Receiver(PSKHadamardCode(2, 2), VacuumOrPulse(Kennedy(), 4, keep_time=True)), ("detector",)),
     *(
         (Receiver(PSKCode(m), detector), ("detector", "photodetector"))
-        for detector, m in IDEAL_DETECTORS[2:16]
+        for detector, m in IDEAL_DETECTORS[2:16] + IDEAL_DETECTORS[20:]
         if hasattr(detector, "photodetector")
     ),
     (Receiver(PPMCode(4), OnOff()), ("detector", "photodetector")),
@@ -160,7 +179,7 @@ def test_an_override_is_honoured_or_refused_by_name(receiver, address, name):
             # The exact time of a sampled click tells a little more than its step, and intervals can miss.
             slack = 1e-9 if route == "exact" else 0.03 * expected
             assert found.low - slack <= expected <= found.high + slack, route
-        elif not (route == "sampled" and re.search("pure-loss|leave levels out|one-mode", refusal)):
+        elif not (route == "sampled" and re.search("pure-loss|leave levels out|one.mode", refusal)):
             assert name in refusal, route
 
 

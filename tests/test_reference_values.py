@@ -1,4 +1,4 @@
-"""Values computed independently at 40 digits: an expression, its value and a relative tolerance."""
+"""Values computed independently (at 40 digits, or in Fock space): an expression, its value and a relative tolerance."""
 
 import csv
 from pathlib import Path
@@ -8,8 +8,13 @@ import pytest
 import channels
 import codes
 import receivers
+import studies
 
-NAMES = {name: getattr(package, name) for package in (channels, codes, receivers) for name in package.__all__}
+NAMES = {
+    name: getattr(package, name)
+    for package in (channels, codes, receivers, studies)
+    for name in package.__all__
+}
 CASES = list(csv.reader(Path(__file__).with_name("reference_values.csv").read_text().splitlines()))[1:]
 
 

@@ -1,4 +1,6 @@
 import functools
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -8,18 +10,23 @@ from numpy.typing import ArrayLike
 
 from _hadamard_receivers.arrays import Array, Complex, Indices, Real, blocks, dense
 from _hadamard_receivers.checks import integer, numeric, real, shown
+from _hadamard_receivers.stored import GainedFields
 from receivers._detectors.base import Detector
 from receivers._detectors.batches import flat_batch, one_alphabet
-from receivers._detectors.calling import Outcome, TooManyOutcomesError
-from receivers._detectors.light import Light, wait
-from receivers._detectors.policies import MostInformation, Policy, Stage, updated
+from receivers._detectors.calling import MAX_RECORDS, Outcome, TooManyOutcomesError
+from receivers._detectors.light import Light
+from receivers._detectors.policies import MostInformation, Policy, Stage
 from receivers._numerics import simplex
 from receivers._numerics.thinning import thinned
-from receivers._photodetector import IDEAL, Photodetector, click_or_not, valid_photodetector
+from receivers._photodetector import (
+    IDEAL,
+    Photodetector,
+    count_probabilities,
+    valid_photodetector,
+    valid_resolution,
+)
 
 MAX_STAGES = 100_000
-MAX_ENUMERATED = 16
-_SLICE_GROWTH = 1.5  # the displacement changes fastest at the start, so slices are shorter there
 
 
 def _stages(value: int) -> int:
@@ -39,20 +46,26 @@ def _max_displacement(value: float) -> float:
     return real("max_displacement", value, "a multiple of the signal's amplitude, from 1 to 100", 1, 100)
 
 
+def _growth(value: float) -> float:
+    return real("growth", value, "an exponent from 0.01 to 100", 0.01, 100)
+
+
 def _levels(value: int | None) -> int | None:
     return None if value is None else integer("levels", value, 1, 10_000)
 
 
 @attrs.frozen
-class AdaptiveDisplacement(Detector):
+class AdaptiveDisplacement(GainedFields, Detector):
     """Cuts the pulse into `stages` slices, displaces each as `policy` says, and updates by Bayes' rule.
 
-    Slice k of S ends at the time (k/S)^1.5, and gives a click or none. The outcome is the whole
-    record of clicks, or with `levels` the final posterior, rounded to multiples of 1/levels.
-    `max_displacement` is in units of the signal's amplitude. The prior is uniform.
+    Slice k of S ends at the time (k/S)^growth; by default the early ones, where the displacement
+    changes fastest, are shorter. A slice gives a count of 0 to `resolution`, the last meaning that
+    many or more. The outcome is the whole record of counts, or with `levels` the final posterior,
+    rounded to multiples of 1/levels. `max_displacement` is in units of the signal's amplitude. The
+    prior is uniform.
 
-    Up to 16 stages, every record is enumerated and the table is exact. Beyond that, use
-    `sampled_rate`, or `simulate` with `levels`.
+    Up to 65,536 records (16 stages of on-off detection), all are enumerated and the table is exact.
+    Beyond that, use `sampled_rate`, or `simulate` with `levels`.
 
     >>> from receivers import NullLikeliest
     >>> AdaptiveDisplacement(2, NullLikeliest()).table([0.5, -0.5]).loc[1].round(3).to_dict()
@@ -64,11 +77,13 @@ class AdaptiveDisplacement(Detector):
     policy: Policy = attrs.field(default=MostInformation(), converter=_policy)
     max_displacement: float = attrs.field(default=3.0, kw_only=True, converter=_max_displacement)
     levels: int | None = attrs.field(default=None, kw_only=True, converter=_levels)
+    growth: float = attrs.field(default=1.5, kw_only=True, converter=_growth)
+    resolution: int = attrs.field(default=1, kw_only=True, converter=valid_resolution)
 
     def outcomes(self, symbols: int) -> Sequence[Outcome]:
         if self.levels is not None:
             return _posterior_names(symbols, self.levels)
-        return _record_names(self._enumerable_stages())
+        return _record_names(self._enumerable_stages(), self.resolution)
 
     def policy_table(self, alphabet: ArrayLike, levels: int | None = None) -> pd.DataFrame:
         """The amplitude to null in each stage, for a controller tuned to `alphabet`.
@@ -88,7 +103,7 @@ class AdaptiveDisplacement(Detector):
         for index, (stage, nulled) in enumerate(commands):
             columns: dict[str, object] = {"stage": index, "start": stage.start, "stop": stage.stop}
             if levels is None:
-                columns["record"] = _record_names(index) if index else ["start"]
+                columns["record"] = _record_names(index, self.resolution) if index else ["start"]
             columns |= {f"posterior_{m}": column for m, column in enumerate(stage.posterior[0].T)}
             frames.append(
                 pd.DataFrame(columns | {"nulled_real": nulled[0].real, "nulled_imag": nulled[0].imag})
@@ -96,9 +111,10 @@ class AdaptiveDisplacement(Detector):
         return pd.concat(frames, ignore_index=True)
 
     def _enumerable_stages(self) -> int:
-        if self.stages > MAX_ENUMERATED:
+        most = int(math.log(MAX_RECORDS, self.resolution + 1) + 1e-9)
+        if self.stages > most:
             raise TooManyOutcomesError(
-                f"stages={self.stages} is past the limit of {MAX_ENUMERATED} for listing every click "
+                f"stages={self.stages} is past the limit of {most} for listing every click "
                 "record; use sampled_rate (inside VacuumOrPulse, with keep_time=True), or levels with "
                 "simulate or policy_table"
             )
@@ -106,7 +122,7 @@ class AdaptiveDisplacement(Detector):
 
     def _command(self, index: int, alphabet: Array, posterior: Array) -> tuple[Stage, Array]:
         """Stage `index`, and the policy's checked answer to it."""
-        start, stop = ((edge / self.stages) ** _SLICE_GROWTH for edge in (index, index + 1))
+        start, stop = ((edge / self.stages) ** self.growth for edge in (index, index + 1))
         # Views that cannot be written to, in case the policy scales its arguments in place.
         alphabet, posterior = (np.broadcast_to(array, array.shape) for array in (alphabet, posterior))
         stage = Stage(alphabet, posterior, start, stop, self.max_displacement, self.photodetector)
@@ -120,31 +136,49 @@ class AdaptiveDisplacement(Detector):
             raise ValueError(f"{name} exceeds max_displacement={self.max_displacement:g} times the signal")
         return stage, nulled
 
-    def _counts(self, stage: Stage, arriving: Array, nulled: Array) -> Array:
-        """The mean counts (B, N, J) of the light that really arrives."""
-        return attrs.evolve(stage, alphabet=arriving).mean_counts(nulled)
+    def _slice(self, stage: Stage, arriving: Complex, nulled: Complex) -> Real:
+        """P(count) in this slice, of shape (B, N, J, resolution + 1), for the light that really arrives."""
+        return count_probabilities(
+            attrs.evolve(stage, alphabet=arriving).mean_counts(nulled), self.resolution
+        )
+
+    def _likelihood(self, counts: Real, seen: Indices) -> Real:
+        """P(the count `seen` (B, N) | symbol), for the symbols' mean `counts` (B, N, M)."""
+        likelihood, clicked = np.exp(-counts), seen > 0
+        chances = count_probabilities(counts[clicked], self.resolution)
+        likelihood[clicked] = chances[np.arange(len(chances)), :, seen[clicked]]
+        return likelihood
+
+    def _branches(self, stage: Stage, nulled: Complex) -> Real:
+        """The posteriors after each count, in the order of the records' names."""
+        likelihood = self._slice(stage, stage.alphabet, nulled).swapaxes(2, 3)
+        branches = _updated(stage.posterior[:, :, None], likelihood)
+        return branches.reshape(len(branches), -1, branches.shape[-1])
 
     def _every_record(self, alphabet: Array) -> Iterator[tuple[Stage, Array]]:
         posterior = np.full((len(alphabet), 1, alphabet.shape[1]), 1 / alphabet.shape[1])
         for index in range(self._enumerable_stages()):
             stage, nulled = self._command(index, alphabet, posterior)
             yield stage, nulled
-            posterior = _both_branches(stage, nulled)
+            posterior = self._branches(stage, nulled)
 
     @flat_batch
     def response(self, alphabet: Complex, arriving: Complex) -> Real:
-        records, width = 2 ** self._enumerable_stages(), len(self.outcomes(alphabet.shape[1]))
+        records, width = (
+            (self.resolution + 1) ** self._enumerable_stages(),
+            len(self.outcomes(alphabet.shape[1])),
+        )
         dense("the click records", records * arriving.shape[1], "use fewer stages")
         table = np.zeros((len(alphabet), width, arriving.shape[1]))
         for rows in blocks(len(alphabet), records * (alphabet.shape[1] + arriving.shape[1])):
             chance = np.ones((rows.stop - rows.start, 1, arriving.shape[1]))
             for stage, nulled in self._every_record(alphabet[rows]):
-                branches = chance[..., None] * click_or_not(self._counts(stage, arriving[rows], nulled))
+                branches = chance[..., None] * self._slice(stage, arriving[rows], nulled)
                 chance = branches.swapaxes(2, 3).reshape(len(chance), -1, arriving.shape[1])
             if self.levels is None:
                 table[rows] = chance
             else:
-                outcome = simplex.nearest_point(_both_branches(stage, nulled), self.levels)
+                outcome = simplex.nearest_point(self._branches(stage, nulled), self.levels)
                 np.add.at(table[rows], (np.arange(len(chance))[:, None], outcome), chance)
         return table.swapaxes(1, 2)
 
@@ -165,10 +199,11 @@ class AdaptiveDisplacement(Detector):
         posterior = np.full((*arriving.shape, alphabet.shape[1]), 1 / alphabet.shape[1])
         for index in range(self.stages):
             stage, nulled = self._command(index, alphabet, posterior)
-            clicked = wait(self.photodetector.mean_counts(arriving, nulled), rng) < stage.stop - stage.start
-            posterior = updated(stage, nulled, clicked)
+            rate, duration = self.photodetector.mean_counts(arriving, nulled), stage.stop - stage.start
+            seen = np.minimum(rng.poisson(np.minimum(rate * duration, 1e15)), self.resolution)
+            posterior = _updated(posterior, self._likelihood(stage.mean_counts(nulled), seen))
             if self.levels is None:
-                record = 2 * record + clicked
+                record = (self.resolution + 1) * record + seen
         return record if self.levels is None else simplex.nearest_point(posterior, self.levels)
 
     def sample_table(self, alphabet: Complex, empty: bool, records: int, rng: np.random.Generator) -> Real:
@@ -179,9 +214,9 @@ class AdaptiveDisplacement(Detector):
         rows = np.arange(count)[:, None]
         for index in range(self.stages):
             stage, nulled = self._command(index, alphabet, posterior)
-            # Each record grows in both ways, and the children are thinned back to `records`.
-            counts = self._counts(stage, arriving, nulled)
-            children = np.concatenate([chance * np.exp(-counts), -chance * np.expm1(-counts)], axis=1)
+            # Each record grows in every way, and the children are thinned back to `records`.
+            grown = chance * np.moveaxis(self._slice(stage, arriving, nulled), -1, 0)
+            children = np.concatenate(list(grown), axis=1)
             kept, boost = thinned(children @ np.ones(arriving.shape[1]), records, rng)
             parent = kept % chance.shape[1]
             chance = children[rows, kept] * boost[..., None]
@@ -193,15 +228,20 @@ class AdaptiveDisplacement(Detector):
         return chance.swapaxes(1, 2)
 
 
-def _both_branches(stage: Stage, nulled: Array) -> Array:
-    """The posteriors (B, 2N, M) after no click and after a click, in the order of the records' names."""
-    branches = np.stack([updated(stage, nulled, clicked) for clicked in (False, True)], axis=2)
-    return branches.reshape(len(branches), -1, branches.shape[-1])
+def _updated(posterior: Real, likelihood: Real) -> Real:
+    """Bayes' rule. A count that no symbol could have caused leaves the posterior as it was."""
+    joint = posterior * likelihood
+    total = joint @ np.ones((joint.shape[-1], 1))
+    updated: Real = np.divide(
+        joint, total, out=np.broadcast_to(posterior, joint.shape).copy(), where=total > 1e-300
+    )
+    return updated
 
 
-@functools.cache
-def _record_names(stages: int) -> tuple[str, ...]:
-    return tuple(f"clicks {record:0{stages}b}" for record in range(2**stages))
+@functools.lru_cache(maxsize=32)
+def _record_names(stages: int, resolution: int) -> tuple[str, ...]:
+    records = itertools.product(map(str, range(resolution + 1)), repeat=stages)
+    return tuple(f"clicks {('.' if resolution > 9 else '').join(record)}" for record in records)
 
 
 @functools.lru_cache(maxsize=8)

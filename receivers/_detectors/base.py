@@ -2,13 +2,14 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from _hadamard_receivers.arrays import Complex, Indices, Real, blocks
+from _hadamard_receivers.checks import shown
 from _hadamard_receivers.energy import labelled
 from _hadamard_receivers.overrides import Part, author, by_user, install, newer, refuse_overrides
 from receivers._detectors.batches import one_alphabet
@@ -43,6 +44,9 @@ class Measurement(Part):
     def __repr__(self) -> str:
         settings = ", ".join(f"{name}={value!r}" for name, value in vars(self).items() if name[0] != "_")
         return f"{type(self).__name__}({settings})"
+
+
+Prepared = TypeVar("Prepared", bound=Measurement)
 
 
 def _on_own_alphabet(response: Callable[..., Real]) -> Callable[..., Real]:
@@ -91,6 +95,14 @@ class Detector(Measurement):
         """
         return range(symbols)
 
+    def for_code(self, alphabet: Complex, prior: Real) -> "Detector":
+        """The detector that a `Receiver` uses, once it knows the symbols' probabilities. By default, this one.
+
+        `alphabet` (M,) holds the symbols at unit energy, and `prior` (M,) sums to 1. A detector that
+        needs the prior returns a copy of itself that holds it.
+        """
+        return self
+
     def table(self, alphabet: ArrayLike) -> pd.DataFrame:
         """`probabilities` for one alphabet, such as `PSKCode(4).alphabet(0.3)`, checked and labelled."""
         symbols = one_alphabet(alphabet)
@@ -132,7 +144,7 @@ def exactly(detector: Detector, needed: int, symbols: int) -> range:
     if symbols != needed:
         raise ValueError(
             f"{type(detector).__name__} needs an alphabet of {needed} symbols here, got {symbols}; "
-            f"use a code with phases={needed}"
+            f"use a code with phases={needed}, or Tuned"
         )
     return range(symbols)
 
@@ -143,3 +155,19 @@ def refuse_lone_shortcuts(cls: type, route: str, used: tuple[str, ...]) -> None:
         return
     ignored = tuple(name for name in cls._shortcuts if name not in used)
     refuse_overrides(cls, ignored, route, "override response as well")
+
+
+def prepared(detector: Prepared, source: Complex, prior: Real) -> Prepared:
+    """The detector's `for_code`, checked."""
+    ready: Prepared = getattr(detector, "for_code")(source.copy(), prior.copy())  # noqa: B009
+    if not isinstance(ready, Measurement) or isinstance(ready, Detector) != isinstance(detector, Detector):
+        raise TypeError(
+            f"{type(detector).__name__}.for_code must return a detector of its kind, got {shown(ready)}"
+        )
+    return ready
+
+
+def symbol_prior(spelling: Indices, prior: Real) -> Real:
+    """How often each symbol is used by words (W, n) that have this `prior`."""
+    shares: Real = np.bincount(spelling.ravel(), np.repeat(prior, spelling.shape[1])) / spelling.shape[1]
+    return shares

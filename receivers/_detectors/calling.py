@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 VACUUM = "vacuum"
 MAX_OUTCOMES = 2**20
+MAX_RECORDS = 2**16  # of clicks or outcomes in a row, each enumerated
 
 Outcome = int | str
 
@@ -179,3 +180,7 @@ def checked_draws(detector: object, raw: ArrayLike, uses: int, width: int) -> In
             f"one for each use, got {shown(drawn)}"
         )
     return drawn.astype(int) if drawn.dtype == bool else drawn
+
+
+def record_name(record: tuple[Outcome, ...]) -> Outcome:
+    return record[0] if len(record) == 1 else f"({', '.join(map(str, record))})"

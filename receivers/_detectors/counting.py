@@ -4,18 +4,20 @@ from collections.abc import Sequence
 
 import attrs
 import numpy as np
-from scipy.special import gammainc
 
 from _hadamard_receivers.arrays import Complex, Indices, Real
-from _hadamard_receivers.checks import integer
-from _hadamard_receivers.psk_spectrum import log_poisson
 from receivers._detectors.base import Detector
 from receivers._detectors.batches import flat_batch
 from receivers._detectors.calling import VACUUM, Outcome
 from receivers._detectors.light import Light, wait
-from receivers._photodetector import IDEAL, Photodetector, click_or_not, valid_photodetector
-
-MAX_RESOLUTION = 10_000
+from receivers._photodetector import (
+    IDEAL,
+    Photodetector,
+    click_or_not,
+    count_probabilities,
+    valid_photodetector,
+    valid_resolution,
+)
 
 
 @attrs.frozen
@@ -39,10 +41,6 @@ class OnOff(Detector):
         return (wait(self.photodetector.mean_counts(light.arriving), rng) < 1).astype(int)
 
 
-def _resolution(value: int) -> int:
-    return integer("resolution", value, 1, MAX_RESOLUTION)
-
-
 @attrs.frozen
 class PhotonCounter(Detector):
     """Poisson counts from 0 ("vacuum") to `resolution` − 1, and one outcome for all higher counts.
@@ -52,16 +50,14 @@ class PhotonCounter(Detector):
     """
 
     photodetector: Photodetector = attrs.field(default=IDEAL, kw_only=True, converter=valid_photodetector)
-    resolution: int = attrs.field(converter=_resolution)
+    resolution: int = attrs.field(converter=valid_resolution)
 
     def outcomes(self, symbols: int) -> Sequence[Outcome]:
         return [VACUUM, *range(1, self.resolution), f"{self.resolution} or more"]
 
     @flat_batch
     def response(self, alphabet: Complex, arriving: Complex) -> Real:
-        counts = self.photodetector.mean_counts(arriving)
-        resolved = np.exp(log_poisson(counts, self.resolution))
-        return np.stack([*resolved, gammainc(self.resolution, counts)], axis=-1)
+        return count_probabilities(self.photodetector.mean_counts(arriving), self.resolution)
 
     def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
         rate = np.minimum(self.photodetector.mean_counts(light.arriving), 1e15)

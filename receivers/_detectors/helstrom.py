@@ -23,9 +23,10 @@ from receivers._numerics.constellation import TIE, by_shape, direction
 class HelstromPSK(Detector):
     """The minimum-error measurement of M equally likely states spaced evenly on a circle.
 
-    P(ℓ|m) = |Σ_j e^(−2πij(ℓ−m)/M) √λ_j|² / M², with λ the Gram spectrum. It is an ideal bound: no
-    optical circuit for it is known for M > 2. Light outside the alphabet's span gives a uniform
-    guess. Kato, Osaki, Sasaki and Hirota, IEEE Trans. Commun. 47, 248 (1999).
+    P(ℓ|m) = |Σ_j e^(−2πij(ℓ−m)/M) √λ_j|² / M², with λ the Gram spectrum. No optical circuit for it
+    is known for M > 2. It is a fixed measurement, which guesses uniformly on light outside the
+    alphabet's span. So it is a bound only on pure loss with equal priors; `Receiver.helstrom_error`
+    is the bound in every case. Kato, Osaki, Sasaki and Hirota, IEEE Trans. Commun. 47, 248 (1999).
 
     >>> HelstromPSK().table([0.5, -0.5]).round(3).to_numpy().tolist()
     [[0.898, 0.102], [0.102, 0.898]]

@@ -14,7 +14,10 @@ _SAMPLE = 128
 
 @attrs.frozen(eq=False)
 class Light:
-    """What `draw_outcomes` gets from the simulator: N uses of one detector."""
+    """What `draw_outcomes` gets from the simulator: N uses of one detector.
+
+    For a `JointDetector`, `tuning` holds the words (W, n), `arriving` is (N, n), and `sent` is the word.
+    """
 
     tuning: Complex
     """The alphabet of a whole pulse, of shape (M,)."""
@@ -31,7 +34,7 @@ class Light:
     @property
     def alphabet(self) -> Complex:
         """The alphabet that each use is tuned to, of shape (N, M)."""
-        return np.outer(self.left, self.tuning)
+        return np.multiply.outer(self.left, self.tuning)
 
     def settings(self) -> tuple[Complex, Indices]:
         """The distinct alphabets that the uses are tuned to, and which one each use has."""
@@ -40,7 +43,7 @@ class Light:
         if len(set(sample)) == _SAMPLE:
             return self.alphabet, np.arange(len(self))
         scales, which = np.unique(self.left, return_inverse=True)
-        return np.outer(scales, self.tuning), which
+        return np.multiply.outer(scales, self.tuning), which
 
     def part(self, uses: Array | slice, left: Array | float = 1.0) -> "Light":
         """Some of the uses, with the fraction `left` of their amplitude."""

@@ -48,15 +48,6 @@ class Stage:
         return (self.stop - self.start) * whole
 
 
-def updated(stage: Stage, nulled: Array, clicked: Array | bool) -> Array:
-    """Bayes' rule. A click that no symbol could have caused leaves the posterior as it was."""
-    counts = stage.mean_counts(nulled)
-    joint = stage.posterior * np.where(np.asarray(clicked)[..., None], -np.expm1(-counts), np.exp(-counts))
-    total = joint @ np.ones((joint.shape[-1], 1))
-    posterior: Array = np.divide(joint, total, out=stage.posterior.copy(), where=total > 1e-300)
-    return posterior
-
-
 Policy = Callable[[Stage], Complex]
 
 

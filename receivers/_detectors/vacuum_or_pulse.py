@@ -5,7 +5,8 @@ import numpy as np
 
 from _hadamard_receivers.arrays import Array, Complex, Indices, Real, blocks
 from _hadamard_receivers.checks import flag, instance, integer
-from receivers._detectors.base import Detector
+from _hadamard_receivers.nesting import replaced
+from receivers._detectors.base import Detector, prepared
 from receivers._detectors.batches import flat_batch
 from receivers._detectors.calling import MAX_OUTCOMES, VACUUM, Outcome, TooManyOutcomesError, draw, tabulate
 from receivers._detectors.light import Light, wait
@@ -71,6 +72,9 @@ class VacuumOrPulse(Detector):
         if self.keep_time:
             names = [f"{name} at time {time + 1}" for time in range(self._bins) for name in names]
         return [*names, VACUUM]
+
+    def for_code(self, alphabet: Complex, prior: Real) -> Detector:
+        return replaced(self, inner=prepared(self.inner, alphabet, prior))
 
     @flat_batch
     def probabilities(self, alphabet: Complex) -> Real:

@@ -12,9 +12,9 @@ from _hadamard_receivers.parallel import progress_bar
 from _hadamard_receivers.remainders import divergence_terms
 from _hadamard_receivers.tables import LN2, information
 from receivers._estimates import TAIL, UNSEEN, Estimate, seed_sequence
-from receivers._link import Link
+from receivers._link import ModeLink
 from receivers._readout.pulse import PulseReadout
-from receivers._receiver import Receiver, refuse_own_quantities
+from receivers._receiver import Receiver, link_of, refuse_own_quantities
 
 MAX_SAMPLES = 10**9
 _FEWEST_SAMPLES = 512
@@ -46,7 +46,9 @@ def sampled_rate(
     """
     instance("receiver", receiver, Receiver, "; the order is sampled_rate(receiver, energy, samples)")
     refuse_own_quantities(receiver, "sampled_rate")
-    link = Link.of(receiver)
+    link = link_of(receiver)
+    if not isinstance(link, ModeLink):
+        raise ValueError("sampled_rate needs a detector of one mode; for a JointDetector, use simulate")
     link.require_formulas("sampled_rate", "sample_table")
     code, spelling, alphabet = link.code, link.spelling, link.tuning(one_energy(energy))
     samples, rng = (

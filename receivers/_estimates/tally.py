@@ -72,15 +72,8 @@ class Tally:
         """The best guess's error: midway between the plug-in and the two-fold held-out estimates."""
         half = rng.binomial(self.count, 0.5)
         plug_in = self._mistakes(self.count, self.count)
-        held_out = max(
-            self._mistakes(half, self.count - half) + self._mistakes(self.count - half, half), plug_in
-        )
-        # The two folds can be correlated, so their sum is trusted only as far as one of them.
-        return Estimate(
-            (plug_in + held_out) / 2,
-            _lower_limit(plug_in, self._samples),
-            1 - _lower_limit(1 - held_out, self._samples / 2),
-        )
+        held_out = self._mistakes(half, self.count - half) + self._mistakes(self.count - half, half)
+        return error_estimate(plug_in, held_out, self._samples)
 
     def _mistakes(self, training: Array, test: Array) -> float:
         """The mass of the `test` counts that the best guess from the `training` counts gets wrong."""
@@ -97,3 +90,10 @@ def _lower_limit(share: float, samples: float) -> float:
     """Clopper and Pearson's limit on a probability."""
     hits = share * samples
     return float(betaincinv(hits, max(samples - hits, 0) + 1, TAIL)) if hits > 1e-9 else 0.0
+
+
+def error_estimate(plug_in: float, held_out: float, samples: float) -> Estimate:
+    """From the errors of a decoder on the counts that chose it, and on the other half of them."""
+    low, high = min(plug_in, held_out), min(max(plug_in, held_out), 1.0)
+    # The two folds can be correlated, so their sum is trusted only as far as one of them.
+    return Estimate((low + high) / 2, _lower_limit(low, samples), 1 - _lower_limit(1 - high, samples / 2))

@@ -11,29 +11,23 @@ from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
-from scipy.special import roots_hermite
 
-from _hadamard_receivers.arrays import Array, blocks
+from _hadamard_receivers.arrays import Array, Complex, Real, blocks
 from _hadamard_receivers.gains import checked_gains, spread
-from channels import Channel
+from channels import Channel, ThermalLoss
 from receivers._detectors.base import Detector
 from receivers._detectors.calling import tabulate
+from receivers._numerics.rules import (
+    GROWTH,
+    MAX_NODES,
+    NOT_SMOOTH,
+    circular_gaussian,
+    first_gain_nodes,
+    first_order,
+    refined,
+)
 
-MAX_NODES = 2_000_000
-_REFINEMENTS = 9
-_GROWTH = 1.5
 _BUDGET = 2**15
-_NEGLIGIBLE = 1e-32
-
-
-@functools.lru_cache(maxsize=16)
-def _circular_gaussian(order: int) -> tuple[Array, Array]:
-    """A product Gauss–Hermite rule of unit mean square, without its negligible nodes."""
-    nodes, weights = roots_hermite(order)
-    nodes, weights = nodes[weights > _NEGLIGIBLE], weights[weights > _NEGLIGIBLE]
-    product = np.outer(weights, weights)
-    keep = product > _NEGLIGIBLE
-    return (nodes[:, None] + 1j * nodes)[keep], product[keep] / product[keep].sum()
 
 
 @attrs.frozen
@@ -53,30 +47,24 @@ class Mixture:
     def tables(self, alphabet: Array, sent: Array) -> Array:
         """Tables for a detector tuned to `alphabet` (B, M), when `sent` (B, J) meets the random gain."""
         smear = spread(*checked_gains(self.channel)) * np.abs(sent).max(axis=1)
-        first = np.ceil(np.log(8 + 32 * smear) / math.log(_GROWTH))
+        first = np.ceil(np.log(first_gain_nodes(smear)) / math.log(GROWTH))
         groups = [np.flatnonzero(first == level) for level in np.unique(first)[::-1]]
-        parts = [self._converged(alphabet[rows], sent[rows], _GROWTH ** first[rows[0]]) for rows in groups]
+        parts = [self._converged(alphabet[rows], sent[rows], GROWTH ** first[rows[0]]) for rows in groups]
         tables: Array = np.concatenate(parts)[np.argsort(np.concatenate(groups))]
         return tables
 
     def _converged(self, alphabet: Array, sent: Array, gain_nodes: float) -> Array:
-        rules = self._rules(gain_nodes)
-        # Taking the second rule first refuses a hopeless case before any work is done.
-        coarse, fine = next(rules), next(rules)
-        tables, open_rows = self._average(alphabet, sent, *coarse), np.arange(len(alphabet))
-        for refinement in range(_REFINEMENTS):
-            finer = self._average(alphabet[open_rows], sent[open_rows], *fine)
-            # Tiny entries are chased for a while; after that, what still moves is the response's rounding.
-            floor = 1e-30 if refinement < 3 else 1e-14
-            moved = (np.abs(finer - tables[open_rows]) > 1e-9 * finer + floor).any(axis=(1, 2))
-            tables[open_rows], open_rows = finer, open_rows[moved]
-            if not open_rows.size:
-                return tables
-            fine = next(rules)
-        raise self._failure("did not settle; the detector's response is not smooth in the arriving amplitude")
+        attempts = (
+            functools.partial(lambda rule, rows: self._average(alphabet[rows], sent[rows], *rule), rule)
+            for rule in self._rules(gain_nodes)
+        )
+        tables, unsettled = refined(attempts, len(alphabet))
+        if unsettled.size:
+            raise self._failure(NOT_SMOOTH)
+        return tables
 
     def _rules(self, gain_nodes: float) -> Iterator[tuple[tuple[Array, Array], tuple[Array, Array]]]:
-        order = 2.8 + 6 * self.noise_photons**0.25 + 10 * self.noise_photons
+        order = first_order(self.noise_photons)
         while True:
             # Pruning leaves about 46 nodes for each unit of a high order.
             noise_nodes = min(order**2, 46 * order) if self.noise_photons else 1
@@ -88,8 +76,8 @@ class Mixture:
             gains = checked_gains(self.channel, math.ceil(gain_nodes))
             if noise_nodes * len(gains[0]) > MAX_NODES:
                 raise self._failure(too_many)
-            yield gains, _circular_gaussian(math.ceil(order) if self.noise_photons else 1)
-            gain_nodes, order = gain_nodes * _GROWTH, order * _GROWTH
+            yield gains, circular_gaussian(math.ceil(order) if self.noise_photons else 1)
+            gain_nodes, order = gain_nodes * GROWTH, order * GROWTH
 
     def _average(
         self, alphabet: Array, sent: Array, gain: tuple[Array, Array], noise: tuple[Array, Array]
@@ -123,3 +111,11 @@ class Mixture:
             f"the quadrature of {type(self.detector).__name__} over {self.channel!r} {reason}, "
             "or use simulate"
         )
+
+
+def thermal_table(detector: Detector, alphabet: Complex, arriving: Complex, noise_photons: float) -> Real:
+    """The detector's response (B, J, K) to `arriving` with Gaussian noise added."""
+    if not noise_photons:
+        return tabulate(detector, alphabet, arriving)
+    channel = ThermalLoss(1, noise_photons)
+    return Mixture(detector, channel, noise_photons, lambda table: table, 1).tables(alphabet, arriving)

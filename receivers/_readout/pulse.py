@@ -5,7 +5,7 @@ import numpy as np
 from scipy.special import betainc
 
 from _hadamard_receivers.arrays import Array, blocks
-from _hadamard_receivers.remainders import divergence_terms, exp_remainder, log_remainder
+from _hadamard_receivers.remainders import divergence_terms, exp_remainder, log_chance, log_remainder
 from _hadamard_receivers.tables import LN2, all_but_largest, information
 from receivers._detectors.calling import Outcome
 
@@ -44,12 +44,7 @@ class PulseReadout:
         silent, fired = tables[..., self.vacuum], np.delete(tables, self.vacuum, axis=-1)
         firing = fired.sum(axis=-1) if firing is None else firing
         others, false_click = self.length - 1, np.minimum(firing[:, -1:], 1.0)
-        # A long code raises this to a high power, so it comes from whichever side is precise.
-        log_quiet = np.where(
-            false_click < 0.5,
-            np.log1p(-np.minimum(false_click, 0.5)),
-            np.log(np.maximum(silent[:, -1:], 1e-300)),
-        )
+        log_quiet = log_chance(silent[:, -1:], false_click)
         all_quiet = np.exp(others * log_quiet)
         rest_quiet = np.exp((others - 1) * log_quiet) if others else 0.0
         several = betainc(2, others - 1, false_click) if others > 1 else 0.0
@@ -84,6 +79,23 @@ class PulseReadout:
         per_mode = all_but_largest(np.concatenate([right, wrong], axis=1)) + (others - 1) * wrong.sum(axis=1)
         erasures = all_but_largest(erased) + others * erased.sum(axis=1)
         error: Array = (per_mode.sum(axis=-1) + erasures[:, 0] / self.length) / right.shape[1]
+        return error
+
+    def soft_error(self, tables: Array) -> Array:
+        """The best guess takes the mode whose outcome has the highest likelihood ratio, and its likeliest pulse."""
+        pulses, empty, n = tables[:, :-1], tables[:, -1], self.length
+        wrong_pulse, likeliest = all_but_largest(pulses).sum(axis=1), pulses.max(axis=1)
+        # Equal ratios may stand in any order, since the error does not depend on how ties are broken.
+        ratio = np.log(np.maximum(likeliest, 1e-320)) - np.log(np.maximum(empty, 1e-320))
+        order = np.argsort(np.where(empty > 0, ratio, np.inf), axis=1)
+        likeliest, tied = (np.take_along_axis(row, order, axis=1) for row in (likeliest, empty))
+        at_most, above = tied.cumsum(axis=1), np.pad(tied[:, :0:-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
+        unbeaten = (n - 1) * log_chance(at_most, above)
+        # If no empty mode is ahead, each ties with the chance r, and the tie is lost with 1 − (1 − (1 − r)ⁿ)/nr.
+        r = np.clip(tied / np.maximum(at_most, 1e-300), 1e-300, 1 - 1e-16)
+        lost_tie = (exp_remainder(n * np.log1p(-r)) - n * log_remainder(-r)) / (n * r) * (n > 1)
+        wrong_mode = (likeliest * (np.exp(unbeaten) * lost_tie - np.expm1(unbeaten))).sum(axis=1)
+        error: Array = (wrong_pulse + wrong_mode) / pulses.shape[1]
         return error
 
     def soft_information(self, tables: Array) -> Array:

@@ -1,49 +1,60 @@
-"""Any code, read mode by mode with every outcome kept."""
+"""Readouts that keep every outcome: of a joint detector, or of one detector on each mode."""
 
 import itertools
 
 import attrs
 
-from _hadamard_receivers.arrays import Array, dense
+from _hadamard_receivers.arrays import Indices, Real, dense
 from _hadamard_receivers.tables import all_but_largest, information
-from receivers._detectors.calling import Outcome
+from receivers._detectors.calling import Outcome, record_name
 
 
 @attrs.frozen(eq=False)
-class WordReadout:
-    """`spelling` gives each word's symbols. The methods take whole tables (B, words, patterns)."""
+class TableReadout:
+    """Its methods take whole tables (B, words, outcomes)."""
 
-    spelling: Array
-    prior: Array
+    prior: Real
 
-    def spell(self, one_mode: Array) -> Array:
+    def entries(self, symbols: int, outcomes: int) -> int:
+        entries = len(self.prior) * self.columns(outcomes)
+        dense(
+            "the table of this code, with every outcome kept,", entries, "use fewer modes or fewer outcomes"
+        )
+        return entries
+
+    def columns(self, outcomes: int) -> int:
+        return outcomes
+
+    def labels(self, outcomes: list[Outcome]) -> list[Outcome]:
+        return outcomes
+
+    def full(self, tables: Real) -> Real:
+        return tables
+
+    def information(self, tables: Real) -> Real:
+        return information(tables, self.prior)
+
+    def error(self, tables: Real) -> Real:
+        error: Real = all_but_largest(tables * self.prior[:, None]).sum(axis=-1)
+        return error
+
+    soft_information, soft_error = information, error
+
+
+@attrs.frozen(eq=False)
+class WordReadout(TableReadout):
+    """One detector on every mode. `spelling` gives each word's symbols."""
+
+    spelling: Indices
+
+    def spell(self, one_mode: Real) -> Real:
         table = one_mode[..., self.spelling[:, 0], :]
         for symbols in self.spelling.T[1:]:
             table = (table[..., None] * one_mode[..., symbols, None, :]).reshape(*table.shape[:-1], -1)
         return table
 
-    def entries(self, symbols: int, outcomes: int) -> int:
-        entries = len(self.spelling) * self.columns(outcomes)
-        dense("the table of this code, read mode by mode,", entries, "use fewer modes or fewer outcomes")
-        return entries
-
     def columns(self, outcomes: int) -> int:
         return int(outcomes ** self.spelling.shape[1])
 
     def labels(self, outcomes: list[Outcome]) -> list[Outcome]:
-        if self.spelling.shape[1] == 1:
-            return outcomes
-        patterns = itertools.product(map(str, outcomes), repeat=self.spelling.shape[1])
-        return [f"({', '.join(pattern)})" for pattern in patterns]
-
-    def full(self, tables: Array) -> Array:
-        return tables
-
-    def information(self, tables: Array) -> Array:
-        return information(tables, self.prior)
-
-    soft_information = information
-
-    def error(self, tables: Array) -> Array:
-        error: Array = all_but_largest(tables * self.prior[:, None]).sum(axis=-1)
-        return error
+        return [record_name(record) for record in itertools.product(outcomes, repeat=self.spelling.shape[1])]

@@ -45,8 +45,9 @@ class Optics:
             raise refusal(
                 type(code), "transform", "a flaw of the splitters", "list its beam_splitters instead"
             )
-        self.transform = code.transform if whole else None
         splitters = [] if whole else sorted(code.beam_splitters(), key=lambda splitter: splitter.stage)
+        turned = code.length == 1 and code.transform([1])[0] != 1
+        self.transform = code.transform if whole or turned else None
         for stage, group in itertools.groupby(splitters, key=lambda splitter: splitter.stage):
             _, modes, matrices = (np.array(column) for column in zip(*group, strict=True))
             if len(np.unique(modes)) < modes.size:

@@ -1,65 +1,121 @@
 """One task of a simulation: from random codewords to cells of the table."""
 
-import numpy as np
+from collections.abc import Callable
 
-from _hadamard_receivers.arrays import Array, Complex, blocks
+import attrs
+import numpy as np
+import pandas as pd
+
+from _hadamard_receivers.arrays import Array, Complex, Indices, Real, blocks
 from _hadamard_receivers.nesting import parts
 from _hadamard_receivers.overrides import by_user
-from receivers._detectors.calling import VACUUM, draw, empty_mode
+from receivers._detectors.calling import VACUUM, TooManyOutcomesError, checked_draws, draw, empty_mode
 from receivers._detectors.light import EMPTY, Light
-from receivers._link import Link
-from receivers._receiver import Receiver
+from receivers._joint.link import JointLink
+from receivers._link import Link, ModeLink
+from receivers._receiver import Receiver, link_of
 from receivers._simulation.optics import Flaws, Optics
+from receivers._simulation.soft_decisions import soft_errors
 
 _USES_PER_BLOCK = 2**15
+_JOINT_USES_PER_BLOCK = 2**19  # a joint detector sets itself up anew for each block
 _LEAST_WIDTH = 8  # keeps the temporaries of one-mode shots small enough for the allocator to reuse
 _ROUNDING = 1e-12  # of the brightest amplitude
 
 
-def fire(
-    receiver: Receiver, energy: float, flaws: Flaws, shots: int, seed: np.random.SeedSequence
-) -> tuple[Array, Array]:
-    """The cells of the flattened table that were hit, and how often."""
-    code, channel, rng = receiver.code, receiver.channel, np.random.default_rng(seed)
-    link = Link.of(receiver)
-    optics = Optics(code, link.optics, flaws)
-    words, tuning = code.codewords(energy), link.tuning(energy)
-    names, columns = link.outcomes, link.readout.columns(len(link.outcomes))
-    # Only counts are kept, so the codewords may go out in order.
-    sent = np.repeat(np.arange(code.size), rng.multinomial(shots, link.prior))
-    modes, symbols = np.broadcast_to(np.arange(code.length), words.shape), None
+@attrs.frozen(eq=False)
+class Shots:
+    """The cells that were hit, and how often."""
 
-    def at_detectors(codewords: Array) -> Array:
-        return optics.propagate(channel.transmit(codewords, rng), rng)
+    words: Indices
+    columns: Array
+    """Their indices, or their names if the outcomes cannot be listed."""
+    hits: Indices
+    soft_errors: Real | None = None
+    """The wrong soft decisions, by the plug-in and by the held-out decoder, where they can differ from hard."""
+
+
+def fire(receiver: Receiver, energy: float, flaws: Flaws, shots: int, seed: np.random.SeedSequence) -> Shots:
+    link, rng = link_of(receiver), np.random.default_rng(seed)
+    code, optics = link.code, Optics(link.code, link.optics, flaws)
+    # Only counts are kept, so the codewords may go out in order.
+    words, sent = code.codewords(energy), np.repeat(np.arange(code.size), rng.multinomial(shots, link.prior))
+
+    def at_detectors(codewords: Complex) -> Complex:
+        return optics.propagate(link.law.channel.transmit(codewords, rng), rng)
 
     # With nothing random before the detectors, each codeword need cross the optics only once.
-    if link.law.pure_loss and flaws == Flaws():
-        for block in blocks(code.size, code.length):
-            words[block] = at_detectors(words[block])
-        if code.pulse_position and _needs_light(link, tuning):
-            modes = _lit_modes(words)
-        words, symbols = np.take_along_axis(words, modes, axis=1), _symbols_in(link, modes)
-    cells = np.empty(shots, dtype=np.int32)  # enough for any table within the dense limit
-    for block in blocks(shots, max(words.shape[1], _LEAST_WIDTH), _USES_PER_BLOCK):
-        word = sent[block]
-        arriving = words.take(word, axis=0)
-        if symbols is None:
-            arriving = at_detectors(arriving)
-        symbol = None if symbols is None else symbols.take(word, axis=0).ravel()
-        light = Light(tuning, np.broadcast_to(1.0, arriving.size), arriving.ravel(), symbol)
-        outcomes = draw(link.detector, light, rng).reshape(arriving.shape)
-        if code.pulse_position:
-            shot, place, outcome = _lone_clicks(outcomes, names.index(VACUUM))
-            column = np.full(len(word), columns - 1)
-            column[shot] = modes[word[shot], place] * (len(names) - 1) + outcome
-        else:
-            column = outcomes @ len(names) ** np.arange(code.length)[::-1]
-        cells[block] = word * columns + column
-    hit, counts = np.unique(cells, return_counts=True)
-    return hit, counts
+    steady = link.law.pure_loss and flaws == Flaws()
+    for block in blocks(code.size * steady, code.length):
+        words[block] = at_detectors(words[block])
+    run = _Run(link.tuning(energy), words, sent, None if steady else at_detectors, rng)
+    return run.joint(link) if isinstance(link, JointLink) else run.mode_by_mode(link)
 
 
-def _needs_light(link: Link, tuning: Complex) -> bool:
+@attrs.frozen(eq=False)
+class _Run:
+    """`words` have reached the detectors already, unless each shot must still go through `optics`."""
+
+    tuning: Complex
+    words: Complex
+    sent: Indices
+    optics: Callable[[Complex], Complex] | None
+    rng: np.random.Generator
+
+    def joint(self, link: JointLink) -> Shots:
+        drawn, columns = [], listed_columns(link)
+        for block in blocks(len(self.sent), link.code.length, _JOINT_USES_PER_BLOCK):
+            word = self.sent[block]
+            arriving = self.optics(self.words[word]) if self.optics else self.words[word]
+            light = Light(self.tuning, np.ones(len(word)), arriving, None if self.optics else word)
+            raw = link.detector.draw_outcomes(light, self.rng)
+            drawn.append(checked_draws(link.detector, raw, len(word), columns) if columns else raw)
+        which, names = pd.factorize(np.concatenate(drawn))
+        cells, hits = np.unique(self.sent * len(names) + which, return_counts=True)
+        return Shots(cells // len(names), names[cells % len(names)], hits)
+
+    def mode_by_mode(self, link: ModeLink) -> Shots:
+        code, words, names, columns = link.code, self.words, link.outcomes, link.columns
+        modes, symbols = np.broadcast_to(np.arange(code.length), words.shape), None
+        all_modes = not code.pulse_position or self.optics or not _needs_light(link, self.tuning)
+        if not self.optics:
+            modes = modes if all_modes else _lit_modes(words)
+            words, symbols = np.take_along_axis(words, modes, axis=1), _symbols_in(link, modes)
+        cells, fired = np.empty(len(self.sent), dtype=np.int32), []  # enough for any table within the limit
+        for block in blocks(len(self.sent), max(words.shape[1], _LEAST_WIDTH), _USES_PER_BLOCK):
+            word = self.sent[block]
+            arriving = words.take(word, axis=0)
+            arriving = self.optics(arriving) if self.optics else arriving
+            symbol = None if symbols is None else symbols.take(word, axis=0).ravel()
+            light = Light(self.tuning, np.broadcast_to(1.0, arriving.size), arriving.ravel(), symbol)
+            outcomes = draw(link.detector, light, self.rng).reshape(arriving.shape)
+            if code.pulse_position:
+                vacuum = names.index(VACUUM)
+                clicks = np.flatnonzero(outcomes != vacuum)
+                (shot, place), outcome = np.divmod(clicks, outcomes.shape[1]), outcomes.ravel()[clicks]
+                mode, alone = modes[word[shot], place], np.bincount(shot)[shot] == 1
+                column = np.full(len(word), columns - 1)
+                column[shot[alone]] = (mode * (len(names) - 1) + outcome - (outcome > vacuum))[alone]
+                fired += [np.stack([shot + block.start, mode, outcome])] * bool(all_modes)
+            else:
+                column = outcomes @ len(names) ** np.arange(code.length)[::-1]
+            cells[block] = word * columns + column
+        hit, hits = np.unique(cells, return_counts=True)
+        soft = soft_errors(link, self.sent, *np.hstack(fired)) if fired else None
+        return Shots(hit // columns, hit % columns, hits, soft)
+
+
+def listed_columns(link: Link) -> int | None:
+    """The number of columns, unless a joint detector has too many to list."""
+    try:
+        return link.columns
+    except TooManyOutcomesError:
+        if isinstance(link, JointLink):
+            return None
+        raise
+
+
+def _needs_light(link: ModeLink, tuning: Complex) -> bool:
     """Whether the detector is sure to stay silent in a dark mode, which then need not be simulated."""
     if any(by_user(type(part), "draw_outcomes") for part in parts(link.detector)):
         return False
@@ -77,17 +133,9 @@ def _lit_modes(words: Array) -> Array:
     return np.argsort(dark, axis=1, kind="stable")[:, : max(1, (~dark).sum(axis=1).max())].copy()
 
 
-def _symbols_in(link: Link, modes: Array) -> Array:
+def _symbols_in(link: ModeLink, modes: Array) -> Array:
     """The symbol that each codeword puts in each of its `modes`, behind perfect optics."""
     if link.spelling is not None:
         return link.spelling
-    position, phase = np.divmod(np.arange(link.code.size)[:, None], len(link.symbols))
+    position, phase = np.divmod(np.arange(link.code.size)[:, None], len(link.source))
     return np.where(modes == position, phase.astype(np.int32), np.int32(EMPTY))
-
-
-def _lone_clicks(outcomes: Array, vacuum: int) -> tuple[Array, Array, Array]:
-    """The shots in which exactly one detector fired, which one, and its outcome among those that fire."""
-    fired = np.flatnonzero(outcomes != vacuum)
-    (shot, place), outcome = np.divmod(fired, outcomes.shape[1]), outcomes.ravel()[fired]
-    alone = np.bincount(shot)[shot] == 1
-    return shot[alone], place[alone], (outcome - (outcome > vacuum))[alone]

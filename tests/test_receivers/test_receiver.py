@@ -38,6 +38,7 @@ SMALL = [
     Receiver(HadamardCode(8), OnOff(), ThermalLoss(0.5, 1e-4), stage_loss=0.1),
 ]
 METHODS = ["rate", "soft_rate", "mutual_information", "photon_efficiency", "error_probability", "holevo_rate"]
+METHODS += ["soft_error_probability", "helstrom_error"]
 
 
 @settings(max_examples=12)
@@ -70,6 +71,7 @@ def test_one_mode_formulas_match_every_click_pattern(receiver, energy):
     assert receiver.rate(energy) == close(oracles.information(hard) / length)
     assert receiver.soft_rate(energy) == close(oracles.information(soft) / length)
     assert receiver.error_probability(energy) == close(1 - hard.max(axis=0).sum() / len(hard), abs=1e-14)
+    assert receiver.soft_error_probability(energy) == close(1 - soft.max(axis=0).sum() / len(soft), abs=1e-14)
 
 
 def test_labels():
@@ -174,11 +176,6 @@ def test_bad_energy(method, energy):
         (lambda: Receiver(PPMCode(2**20), OnOff()).conditional_probabilities(1), "limit.*mode_probabilities"),
         (lambda: Receiver(Codebook(np.eye(40)), OnOff()).rate(1), "limit"),
         (lambda: Receiver(Codebook(np.ones((1, 20_000))), OnOff()).rate(1), "over 1e18 entries.*limit"),
-        (lambda: Receiver(PSKCode(2), Kennedy(), ThermalLoss(1, 0.1)).holevo_rate(1), "pure states"),
-        (
-            lambda: Receiver(PSKCode(2), Kennedy(), PhaseNoise(LossyBosonic(), 0.1)).holevo_rate(1),
-            "pure states",
-        ),
     ],
 )
 def test_bad_input(call, message):

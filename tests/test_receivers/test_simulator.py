@@ -4,13 +4,12 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import attrs
 import numpy as np
 import pytest
-from scipy import stats
 
 from _hadamard_receivers import parallel
 from catalogue import FLAWED, FLAWED_DETECTORS, IDEAL_DETECTORS, name
 from channels import LossyBosonic, PhaseNoise, ThermalLoss, mutual_information
 from codes import Codebook, HadamardCode, OOKCode, PPMCode, PSKCode, PSKHadamardCode
-from oracles import close
+from oracles import close, p_value
 from receivers import (
     DolinarNaive,
     HelstromPSK,
@@ -20,6 +19,7 @@ from receivers import (
     OnOff,
     OptimalDisplacement,
     Photodetector,
+    PhotonCounter,
     Receiver,
     VacuumOrPulse,
     simulate,
@@ -28,22 +28,6 @@ from receivers import (
 NOISY = PhaseNoise(ThermalLoss(0.7, 0.05), 0.2)
 PAPER = Receiver(PSKHadamardCode(16, 4), VacuumOrPulse(DolinarNaive()))
 QAM = Codebook([[x + 1j * y] for x in (-3, -1, 1, 3) for y in (-1, 1)])
-
-
-def p_value(counts, table):
-    """Pearson's test of each row, with its rare cells pooled."""
-    assert counts.index.equals(table.index)
-    assert counts.columns.equals(table.columns)
-    statistic, freedom = 0, 0
-    for seen, chance in zip(counts.to_numpy(), table.to_numpy(), strict=True):
-        assert not seen[chance == 0].any()
-        expected = chance * seen.sum()
-        rare = expected < 10
-        seen, expected = (np.append(row[~rare], row[rare].sum()) for row in (seen, expected))
-        used = expected > 1e-6
-        statistic += ((seen - expected)[used] ** 2 / expected[used]).sum()
-        freedom += used.sum() - 1
-    return stats.chi2.sf(statistic, freedom)
 
 
 def agreement(receiver, energy, shots=200_000):
@@ -199,3 +183,20 @@ def test_long_runs_show_progress(monkeypatch, capsys):
 def test_bad_input(change, message):
     with pytest.raises((ValueError, TypeError), match=message):
         simulate(**{"receiver": PAPER, "energy": 0.1, "shots": 10, **change})
+
+
+@pytest.mark.parametrize(
+    "receiver",
+    [
+        Receiver(PPMCode(64), PhotonCounter(12, photodetector=Photodetector(dark_counts=0.2))),
+        Receiver(PSKHadamardCode(8, 3), VacuumOrPulse(DolinarNaive(), 4, photodetector=FLAWED), NOISY),
+        Receiver(PPMCode(16), OnOff()),
+    ],
+    ids=range(3),
+)
+def test_soft_decisions_match_the_exact_error(receiver):
+    found, exact = (
+        simulate(receiver, 0.06, 40_000, seed=1).soft_error_probability,
+        receiver.soft_error_probability(0.06),
+    )
+    assert 0.9 * exact < found.low < exact < found.high < 1.1 * exact

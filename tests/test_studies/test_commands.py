@@ -87,7 +87,7 @@ def test_measured_sets_the_counts_beside_the_ideal_detectors(run):
         ("compare psk:2/magic", "DETECTOR one of"),
         ("compare psk:2/dolinar psk:2/dolinar", "two receivers"),
         ("compare psk:2/dolinar --from 2 --to 1", "--to"),
-        ("compare psk:2/dolinar --noise-photons 0.1 --quantity holevo_rate", "pure states"),
+        ("compare ppm:64/on-off --noise-photons 0.1 --quantity holevo_rate", "upper bound"),
         ("compare psk:2/dolinar --plot rates.doc", "not supported"),
         ("compare broken.py", "broken.py, line 2: NameError"),
         ("compare empty.py", "defines no receiver"),

@@ -165,3 +165,12 @@ def test_soft_rates_cross_elsewhere():
     bpsk = Receiver(PSKCode(2), Homodyne())
     energy = crossing_energy(noisy, bpsk, 0.01, 1, quantity="soft_rate")
     assert noisy.soft_rate(energy) == close(bpsk.rate(energy))
+
+
+def test_the_share_of_the_codes_own_holevo_rate():
+    ranked = best_receivers(
+        0.05, ThermalLoss(1, 1e-3), max_phases=2, buildable=True, decisions="hard"
+    ).set_index("receiver")
+    row = ranked.loc["2-PSK, dolinar"]
+    assert row.share_of_holevo == close(row.rate / row.design.holevo_rate(0.05))
+    assert ranked.share_of_holevo["PPM, on-off"] == "none"

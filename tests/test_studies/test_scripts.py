@@ -7,7 +7,7 @@ import pytest
 
 from oracles import close
 from studies._cli import main
-from studies.scripts import deep_space, feedback, figure1, tolerances
+from studies.scripts import deep_space, feedback, figure1, published, tolerances
 
 
 def study(command, folder, *names):
@@ -75,6 +75,10 @@ def test_no_error_lies_below_the_helstrom_bound(tmp_path):
         assert errors["Helstrom bound"].min() < 1e-20
         errors = errors[errors["Helstrom bound"] > 1e-22]
         assert (errors.min(axis=1) >= errors["Helstrom bound"] * (1 - 1e-6)).all()
+    noisy = pd.read_csv(tmp_path / "errors_noisy.csv")
+    assert set(noisy.receiver[noisy.groupby(["phases", "energy"]).error_probability.idxmin()]) == {
+        "Helstrom bound"
+    }
 
 
 def test_every_family_lies_under_its_limit(tmp_path):
@@ -113,3 +117,16 @@ def test_each_tolerance_is_where_the_gain_changes_sign(tmp_path, monkeypatch):
 @pytest.mark.parametrize("flaw", tolerances.FLAWS)
 def test_no_flaw_gives_the_papers_gain(flaw):
     assert tolerances.gains(0.08903, flaw, 0.0)["over_two_phases"] == close(0.0314, 0.01)
+
+
+def test_published_results(tmp_path, monkeypatch):
+    monkeypatch.setattr(published, "SIGMAS", [0, 0.3])
+    (frame,) = study("published", tmp_path, "published")
+    assert [
+        round(c, digits) for c, digits in zip(frame.computed, (4, 4, 2, 8), strict=True)
+    ] == frame.published.tolist()
+    assert pd.read_csv(tmp_path / "published_lengths.csv").ratio.is_monotonic_increasing
+    errors = pd.read_csv(tmp_path / "published_phase_noise.csv").pivot(
+        index="sigma", columns="receiver", values="error_probability"
+    )
+    assert (errors.idxmin(axis=1) == "Helstrom bound").all()

@@ -1,0 +1,45 @@
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from _hadamard_receivers.arrays import Complex, Indices, Real
+from _hadamard_receivers.nesting import replaced
+from receivers._detectors.base import Detector, exactly
+from receivers._detectors.batches import flat_batch
+from receivers._detectors.calling import Outcome
+from receivers._detectors.dolinar_feedback import FEEDBACK, after_feedback, draw_feedback, pair_rates
+from receivers._detectors.light import Light
+from receivers._photodetector import IDEAL, Photodetector, plain, valid_photodetector
+
+
+@attrs.frozen
+class Dolinar(Detector):
+    """Dolinar's receiver for any two states, with the code's prior. It reaches the Helstrom bound.
+
+    Its ideal error is (1 − √(1 − 4pq·e^(−|a − b|²)))/2. Outside a `Receiver` the states are equally
+    likely. Dolinar, MIT Res. Lab. Electron. Quart. Prog. Rep. 111, 115 (1973).
+
+    >>> from codes import OOKCode
+    >>> from receivers import Receiver
+    >>> round(Receiver(OOKCode(0.1), Dolinar()).error_probability(0.05), 4)
+    0.0579
+    """
+
+    photodetector: Photodetector = attrs.field(default=IDEAL, kw_only=True, converter=valid_photodetector)
+    _prior: tuple[float, ...] = attrs.field(default=(0.5, 0.5), init=False, repr=False)
+
+    def outcomes(self, symbols: int) -> Sequence[Outcome]:
+        return exactly(self, 2, symbols)
+
+    def for_code(self, alphabet: Complex, prior: Real) -> Detector:
+        return replaced(self, _prior=tuple(prior.tolist()))
+
+    @flat_batch
+    def response(self, alphabet: Complex, arriving: Complex) -> Real:
+        rates = pair_rates(plain(self.photodetector, FEEDBACK), alphabet, arriving)
+        return after_feedback(rates, np.ones(1), self._prior)
+
+    def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
+        device = plain(self.photodetector, FEEDBACK)
+        return draw_feedback(device, light, light.tuning, np.ones(len(light)), rng, self._prior)

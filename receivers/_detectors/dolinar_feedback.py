@@ -1,0 +1,78 @@
+"""Dolinar's feedback between two states a and b.
+
+It nulls the point half_gap/√(1 − 4pq·e^(−gap·t)) from their centre, on the side of the current
+guess, and swaps the guess at each click. p and q are their priors, and gap = efficiency·|a − b|².
+"""
+
+import numpy as np
+
+from _hadamard_receivers.arrays import Array, Complex, Indices, Real
+from receivers._detectors.light import Light, clicks
+from receivers._photodetector import Photodetector
+
+FEEDBACK = "Dolinar's feedback"
+
+_HEAD_START = 1e-7  # for equal priors the displacement is infinite at time 0; skipping this errs by as much
+
+
+def pair_rates(device: Photodetector, pair: Complex, arriving: Complex) -> Real:
+    """For `pair` (B, 2) and `arriving` (B, J): λa, λb, gap and λb − λa, of shape (4, B, J).
+
+    λa and λb are the click rates under exact nulling of a and of b.
+    """
+    a, b = pair[:, :1], pair[:, 1:]
+    gap = np.broadcast_to(device.efficiency * np.abs(a - b) ** 2, arriving.shape)
+    # The difference is formed directly, so that dark counts cannot round it away.
+    pull = device.efficiency * ((2 * device.visibility * arriving - a - b) * (a - b).conj()).real
+    return np.stack([device.mean_counts(arriving, a), device.mean_counts(arriving, b), gap, pull])
+
+
+def after_feedback(rates: Real, duration: Real, prior: tuple[float, ...] = (0.5, 0.5)) -> Real:
+    """P(a) and P(b) on a new last axis, once the feedback has run for `duration`.
+
+    With λ = λa + λb, the linear equation for D = P(a) − P(b) integrates to
+    D·√(1 − 4pq·e^(−gap·T)) = (p − q)e^(−λT) + (1 − e^(−λT))(λb − λa)/λ.
+    """
+    (rate_a, rate_b, gap, pull), (p, q) = rates, prior
+    total = np.maximum(rate_a + rate_b, 1e-300)
+    overlap, quiet = 4 * p * q * np.exp(-gap * duration), np.exp(-total * duration)
+    root = np.sqrt(np.maximum((p - q) ** 2 - 4 * p * q * np.expm1(-gap * duration), 1e-300))
+    gain = -np.expm1(-total * duration) / root
+    difference = pull / total * gain + (p - q) * quiet / root
+    # Near certainty, (1 ± D)/2 is rearranged so that a small error keeps its digits.
+    strong, shortfall = overlap < 0.5, overlap / (2 + 2 * root)
+    guess_a = np.where(strong, (p * quiet - shortfall) / root + gain * (rate_b / total), (1 + difference) / 2)
+    guess_b = np.where(strong, (q * quiet - shortfall) / root + gain * (rate_a / total), (1 - difference) / 2)
+    table: Real = np.maximum(np.stack([guess_a, guess_b], axis=-1), 0)
+    return table
+
+
+def draw_feedback(
+    device: Photodetector,
+    light: Light,
+    pair: Complex,
+    duration: Real,
+    rng: np.random.Generator,
+    prior: tuple[float, ...] = (0.5, 0.5),
+) -> Indices:
+    """The final guess of each use, click by click."""
+    centre, half_gap = light.left * pair.mean(), light.left * (pair[0] - pair[1]) / 2
+    speed, (p, q) = 4 * device.efficiency * np.abs(half_gap) ** 2, prior
+    sign = rng.choice([1.0, -1.0], len(light)) if p == q else np.full(len(light), np.sign(p - q))
+    time = np.where(speed > 1e-200, _HEAD_START * duration / (1 + speed * duration), np.inf if p == q else 0)
+    ceiling = np.zeros(len(light))
+
+    def rate_at(uses: Array, moment: Array) -> Array:
+        overshoot = sign[uses] / np.sqrt((p - q) ** 2 - 4 * p * q * np.expm1(-speed[uses] * moment))
+        return device.mean_counts(light.arriving[uses], centre[uses] + half_gap[uses] * overshoot)
+
+    def highest_rate(uses: Array) -> Array:
+        # The rate is convex along the displacement's path, so it peaks now or at the end.
+        ceiling[uses] = np.maximum(rate_at(uses, time[uses]), rate_at(uses, duration[uses]))
+        return ceiling[uses]
+
+    # Thinning: candidates come at the highest rate, and each is a click with the ratio of the rates.
+    for uses in clicks(time, duration, highest_rate, rng):
+        real = rng.random(len(uses)) * ceiling[uses] < rate_at(uses, time[uses])
+        sign[uses[real]] *= -1
+    return (sign < 0).astype(int)

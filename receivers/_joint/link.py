@@ -1,0 +1,105 @@
+"""What reaches a detector of whole codewords."""
+
+import functools
+import itertools
+import math
+
+import attrs
+import numpy as np
+
+from _hadamard_receivers.arrays import Complex, Indices, Real, blocks, dense
+from _hadamard_receivers.checks import numeric
+from _hadamard_receivers.gains import checked_gains
+from _hadamard_receivers.overrides import author, newer
+from receivers._detectors.base import prepared
+from receivers._detectors.calling import Outcome, checked_names
+from receivers._joint.base import JointDetector, joint_table
+from receivers._link import Link, ModeLink
+from receivers._numerics.rules import GROWTH, MAX_NODES, NOT_SMOOTH, first_gain_nodes, refined
+from receivers._readout.guess import GuessReadout
+from receivers._readout.word import TableReadout
+
+_EXACT = ("an exact result", "thermal_response", "guesses_by_position")
+_STALE = ("probabilities", "response", "for_code", "outcomes")
+
+
+@attrs.frozen(eq=False)
+class JointLink(Link):
+    given: JointDetector
+
+    @functools.cached_property
+    def source(self) -> Complex:
+        return self.code.transform(self.code.codewords(1.0))
+
+    @functools.cached_property
+    def by_position(self) -> bool:
+        """Whether the detector's shortcut applies, so that the words need not be listed."""
+        offered = author(type(self.given), "guesses_by_position") is not JointDetector
+        offered = offered and not newer(type(self.given), _STALE, than="guesses_by_position")
+        return offered and self.code.pulse_position and self.code.size == self.code.length
+
+    @functools.cached_property
+    def detector(self) -> JointDetector:
+        return self.given if self.by_position else prepared(self.given, self.source, self.prior)
+
+    @functools.cached_property
+    def outcomes(self) -> list[Outcome]:
+        # Each word holds about one photon here, where every detector has a table.
+        return checked_names(self.detector, self.detector.outcomes(self.source / math.sqrt(self.code.length)))
+
+    @functools.cached_property
+    def readout(self) -> TableReadout | GuessReadout:
+        return GuessReadout(self.code.length) if self.by_position else TableReadout(self.prior)
+
+    @property
+    def columns(self) -> int:
+        return self.code.length if self.by_position else len(self.outcomes)
+
+    @property
+    def entries(self) -> int:
+        if self.by_position:
+            dense("the table of guesses", 3 * self.code.length, "use a shorter code")
+            return 3 * self.code.length
+        return max(self.readout.entries(0, self.columns), self.source.size)
+
+    def tables(self, energies: Real) -> Real:
+        self.require_formulas(*_EXACT)
+        if self.by_position:
+            length, link = self.code.length, functools.partial(ModeLink, self.code, self.law, self.optics)
+            guesses = self.detector.guesses_by_position(
+                length, lambda detector: link(detector).one_mode(energies)
+            )
+            return numeric(f"{type(self.detector).__name__}.guesses_by_position", guesses)
+        words = self.tuning(energies)
+        if self.law.pure_loss:
+            return joint_table(self.detector, words, width=self.columns)
+        sent = np.multiply.outer(np.sqrt(energies * self.optics), self.source)
+        noise = self.law.noise_photons * self.optics
+
+        def attempt(nodes: int, rows: Indices) -> Real:
+            gains, weights = checked_gains(self.law.channel, nodes)
+            total = np.zeros((len(rows), len(self.source), self.columns))
+            for some in blocks(len(gains), len(rows) * self.entries, 2**20):
+                arriving = (sent[rows, None] * gains[some, None, None]).reshape(
+                    len(rows), -1, self.code.length
+                )
+                table = joint_table(self.detector, words[rows], arriving, self.columns, noise)
+                total += np.einsum(
+                    "g,bgwk->bwk", weights[some], table.reshape(len(rows), -1, *total.shape[1:])
+                )
+            return total
+
+        if not self.law.spread:
+            return attempt(1, np.arange(len(energies)))
+        nodes = first_gain_nodes(self.law.spread * np.linalg.norm(sent, axis=-1).max())
+        if nodes > MAX_NODES:
+            raise ValueError(
+                f"the random gain needs more than the limit of {MAX_NODES:,} nodes; use simulate"
+            )
+        attempts = (
+            functools.partial(attempt, math.ceil(nodes * GROWTH**level)) for level in itertools.count()
+        )
+        tables, unsettled = refined(attempts, len(energies))
+        if unsettled.size:
+            raise ValueError(f"the quadrature of {type(self.detector).__name__} {NOT_SMOOTH}; use simulate")
+        return tables

@@ -1,0 +1,70 @@
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from _hadamard_receivers.arrays import Complex, Real, power
+from _hadamard_receivers.nesting import replaced
+from _hadamard_receivers.pure_states import distinct_words, gram_matrix, require_few_words, square_root_table
+from _hadamard_receivers.tables import as_prior
+from receivers._detectors.calling import Outcome
+from receivers._joint.base import JointDetector, word_batches
+
+_WORST_CONDITION = 1e9
+
+
+@attrs.frozen
+class SquareRootMeasurement(JointDetector):
+    """The joint measurement on whole codewords that is built from their states and the code's prior.
+
+    It is ideal, with no known optical circuit, and has the least error for every code whose words
+    are equivalent and equally likely. It is built for the noiseless words, and guesses by the prior
+    on light outside their span. Hausladen et al., Phys. Rev. A 54, 1869 (1996).
+
+    >>> from codes import HadamardCode
+    >>> from receivers import Receiver
+    >>> round(Receiver(HadamardCode(4), SquareRootMeasurement()).error_probability(0.25), 4)
+    0.0805
+    """
+
+    _prior: tuple[float, ...] | None = attrs.field(default=None, init=False, repr=False)
+
+    def for_code(self, words: Complex, prior: Real) -> JointDetector:
+        require_few_words(len(words))
+        return replaced(self, _prior=tuple(prior.tolist()))
+
+    def outcomes(self, words: Complex) -> Sequence[Outcome]:
+        return range(len(words))
+
+    def probabilities(self, words: Complex) -> Real:
+        batch, tuning, _ = word_batches(words)
+        require_few_words(tuning.shape[1])
+        tables = np.array([square_root_table(some, as_prior(self._prior, len(some))) for some in tuning])
+        return tables.reshape(*batch, *tables.shape[1:])
+
+    def response(self, words: Complex, arriving: Complex) -> Real:
+        batch, tuning, light = word_batches(words, arriving)
+        tables = np.array([self._respond(*pair) for pair in zip(tuning, light, strict=True)])
+        return tables.reshape(*batch, *tables.shape[1:])
+
+    def _respond(self, words: Complex, arriving: Complex) -> Real:
+        prior = as_prior(self._prior, len(words))
+        states, weights, which = distinct_words(words[prior > 0], prior[prior > 0])
+        values, vectors = np.linalg.eigh(gram_matrix(states) * np.sqrt(np.outer(weights, weights)))
+        if values[0] * _WORST_CONDITION < values[-1]:
+            raise ValueError(
+                "the words are too nearly parallel to give the response of SquareRootMeasurement to noise "
+                "within rounding; raise the energy, or use helstrom_error for the limit"
+            )
+        exponent = (
+            arriving @ states.conj().T
+            - (power(arriving).sum(axis=1)[:, None] + power(states).sum(axis=1)) / 2
+        )
+        inside = power(
+            (np.exp(exponent) * np.sqrt(weights)) @ ((vectors / np.sqrt(values)) @ vectors.conj().T).T
+        )
+        total = inside.sum(axis=1, keepdims=True)
+        guessed = (inside + np.maximum(1 - total, 0) * weights) / np.maximum(total, 1)
+        table = np.zeros((len(arriving), len(words)))
+        table[:, prior > 0] = guessed[:, which] * prior[prior > 0] / weights[which]
+        return table

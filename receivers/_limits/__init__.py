@@ -1,0 +1,1 @@
+"""The Helstrom error and the Holevo rate of the mixed states that a noisy channel delivers."""

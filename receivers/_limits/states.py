@@ -1,0 +1,83 @@
+"""The states that arrive, as matrices A with AA† the density matrix."""
+
+import math
+
+import numpy as np
+
+from _hadamard_receivers.arrays import Complex, Real, power
+from _hadamard_receivers.gains import checked_gains
+from _hadamard_receivers.pure_states import state_vectors
+from receivers._law import Law
+from receivers._limits.fock import (
+    MAX_DIMENSION,
+    TooLargeError,
+    density,
+    require_dimension,
+    thermal_weights,
+    word_factors,
+)
+from receivers._numerics.rules import GROWTH, first_gain_nodes
+
+_MOST_COLUMNS = 6000
+_SETTLED = 1e-13
+
+
+def gain_rule(law: Law, amplitude: float) -> tuple[Complex, Real]:
+    """A rule for the gain that gives the state of a word of this norm to within rounding."""
+    gains, weights = checked_gains(law.channel)
+    if not law.spread:
+        return gains[:1], np.ones(1)
+    nodes, before = first_gain_nodes(law.spread * amplitude), None
+    require_dimension(amplitude**2 * law.transmissivity)
+    while nodes < MAX_DIMENSION * 8:
+        gains, weights = checked_gains(law.channel, math.ceil(nodes))
+        gains, weights = gains[weights > 1e-24], weights[weights > 1e-24]
+        state = density(amplitude * gains, weights, np.ones(1), 1e-20)
+        if before is not None:
+            size = min(len(state), len(before))
+            if np.abs(state[:size, :size] - before[:size, :size]).max() <= _SETTLED:
+                return gains, weights
+        nodes, before = nodes * GROWTH, state
+    raise TooLargeError("the quadrature over its gains did not settle")
+
+
+def in_fewest_modes(words: Complex, law: Law) -> Complex:
+    """The words in a basis of their span. The other modes hold the same noise whatever is sent."""
+    if not law.spread:
+        words = words - words.mean(axis=0)  # a displacement changes no limit
+    if words.shape[1] == 1:
+        return words
+    _, values, right = np.linalg.svd(words, full_matrices=False)
+    reduced: Complex = words @ right[: max(1, np.count_nonzero(values > 1e-13 * values[0]))].conj().T
+    return reduced
+
+
+def arriving_states(words: Complex, law: Law, tail: float) -> Complex:
+    """For `words` (W, n) at the sender: factors (W, dimension, rank), with about `tail` of each cut off."""
+    words = in_fewest_modes(words, law)
+    gains, shares = gain_rule(law, float(np.linalg.norm(words, axis=1).max()))
+    weights = thermal_weights(law.noise_photons, tail)
+    every = (words[:, None] * gains[:, None]).reshape(-1, words.shape[1])
+    if words.shape[1] == 1 and len(gains) * len(weights) > _MOST_COLUMNS // len(words):
+        return _roots([density(word * gains, shares, weights, tail) for word in words[:, 0]])
+    if words.shape[1] > 2 and not law.noise_photons:
+        require_dimension(len(every))
+        pure = state_vectors(every)[..., None]
+    else:
+        pure = word_factors(every, weights, tail)
+    weighted = pure.reshape(len(words), len(gains), *pure.shape[1:]) * np.sqrt(shares)[:, None, None]
+    factors: Complex = weighted.swapaxes(1, 2).reshape(len(words), pure.shape[1], -1)
+    if len(gains) == 1:
+        return factors
+    left, values, _ = np.linalg.svd(factors, full_matrices=False)
+    rank = np.count_nonzero(values.max(axis=0) ** 2 > tail * min(1.0, power(words).max()))
+    fewer: Complex = (left * values[:, None, :])[..., :rank]
+    return fewer
+
+
+def _roots(states: list[Complex]) -> Complex:
+    size = max(map(len, states))
+    values, vectors = np.linalg.eigh([np.pad(state, (0, size - len(state))) for state in states])
+    values = np.where(values > 1e-17, values, 0)
+    roots: Complex = (vectors * np.sqrt(values)[:, None, :])[..., values.any(axis=0)]
+    return roots
