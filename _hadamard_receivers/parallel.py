@@ -62,7 +62,7 @@ def run_tasks(
             future.cancel()
 
 
-def progress_bar(total: int, unit: str, show: bool) -> Any:
+def progress_bar(total: int | None, unit: str, show: bool) -> Any:
     """A bar that appears only once the work has taken a few seconds."""
     with warnings.catch_warnings():
         # A notebook without widgets gets the text bar, and needs no warning about it.

@@ -14,7 +14,8 @@ MAX_WORDS = 4096
 def require_few_words(size: int) -> None:
     if size > MAX_WORDS:
         raise ValueError(
-            f"the code has {shown(size)} codewords, and the limit for an eigendecomposition is {MAX_WORDS}"
+            f"the code has {shown(size)} codewords, and the limit for an eigendecomposition is {MAX_WORDS}; "
+            "a Receiver's rate needs none, and the channel's capacity bounds the Holevo rate"
         )
 
 

@@ -1,8 +1,8 @@
-"""Codewords as rows of symbols, and their labels."""
+"""The distinct amplitudes in a set of codewords."""
 
 import numpy as np
 
-from _hadamard_receivers.arrays import Complex, Indices
+from _hadamard_receivers.arrays import Complex, Indices, Real
 
 
 def distinct_amplitudes(words: Complex) -> tuple[Complex, Indices]:
@@ -13,8 +13,10 @@ def distinct_amplitudes(words: Complex) -> tuple[Complex, Indices]:
     return words.ravel()[first[order]], np.argsort(order)[which].reshape(words.shape)
 
 
-def word_labels(size: int, length: int, pulse_position: bool) -> list[int | str]:
-    phases = size // length
-    if not pulse_position or phases == 1:
-        return list(range(size))
-    return [f"({k}, {m})" for k in range(length) for m in range(phases)]
+def ring_radii(amplitudes: Complex) -> tuple[Real, Indices]:
+    """The distinct moduli, and which of them each amplitude has."""
+    sizes = np.abs(amplitudes)
+    _, first, which = np.unique(
+        np.round(sizes / (sizes.max() or 1), 13), return_index=True, return_inverse=True
+    )
+    return sizes[first], which

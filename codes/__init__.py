@@ -2,7 +2,7 @@
 
 from codes._base import Code
 from codes._codebook import Codebook
-from codes._hadamard import HadamardCode, PSKHadamardCode
+from codes._hadamard import HadamardCode, PSKHadamardCode, QuadratureHadamardCode
 from codes._hadamard_matrix import hadamard_lengths
 from codes._interferometer import BeamSplitter
 from codes._ook import OOKCode
@@ -18,5 +18,6 @@ __all__ = [
     "PPMCode",
     "PSKCode",
     "PSKHadamardCode",
+    "QuadratureHadamardCode",
     "hadamard_lengths",
 ]

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from _hadamard_receivers import pure_states
 from _hadamard_receivers.arrays import Array, Complex, Real, dense
-from _hadamard_receivers.checks import numeric
-from _hadamard_receivers.energy import PerEnergy, as_energy, labelled, per_energy
+from _hadamard_receivers.checks import integer, numeric
+from _hadamard_receivers.energy import PerEnergy, as_energy, labelled, one_energy, per_energy
 from _hadamard_receivers.overrides import Part, refusal, refuse_changed, refuse_overrides
-from _hadamard_receivers.spelling import distinct_amplitudes, word_labels
+from _hadamard_receivers.pulse_words import PulseWords, word_labels
+from _hadamard_receivers.spelling import distinct_amplitudes
 from _hadamard_receivers.tables import as_prior
 from codes import _interferometer
 from codes._interferometer import BeamSplitter
@@ -99,6 +100,11 @@ class Code(Part, ABC):
         dense("the codewords", energies.size * self.size * self.length, _USE_RATES)
         return np.multiply.outer(np.sqrt(energies), self._unit_words())
 
+    def codeword(self, index: int, energy: float) -> Complex:
+        """Row `index` of `codewords(energy)`. The PPM and Hadamard families find it without listing the rest."""
+        word: Complex = self.codewords(one_energy(energy))[integer("index", index, 0, self.size - 1)]
+        return word
+
     @final
     def alphabet(self, energy: ArrayLike) -> Complex:
         """The M amplitudes that a detector must tell apart, of shape (*energy.shape, M).
@@ -144,7 +150,7 @@ class Code(Part, ABC):
         self._require_own_gram("square_root_measurement")
         energies = as_energy(energy)
         dense("the table", energies.size * self.size**2, "use a shorter code, or fewer energies")
-        labels = word_labels(self.size, self.length, self.pulse_position)
+        labels = word_labels(self)
         return labelled(self._square_root_tables(energies.ravel()), energies, labels, labels)
 
     def _require_own_gram(self, route: str) -> None:
@@ -176,9 +182,10 @@ class Code(Part, ABC):
             raise ValueError(f"{name}.beam_splitters() and transform() must be unitary, and conserve energy")
         if self.pulse_position:
             pulses = words[: len(words) // self.length, 0]
-            expected = np.kron(np.eye(self.length), pulses[:, None])
+            expected = PulseWords(self.length, len(pulses)).at_detectors(pulses) if pulses.size else pulses
             if (
                 self.prior is not None
+                or getattr(self, "pulses", 1) != 1
                 or expected.shape != words.shape
                 or np.abs(words - expected).max() > 1e-9
             ):

@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from _hadamard_receivers.arrays import Complex, Indices, Real
 from _hadamard_receivers.energy import PerEnergy, per_energy
 from _hadamard_receivers.nesting import parts
-from _hadamard_receivers.spelling import distinct_amplitudes, word_labels
+from _hadamard_receivers.pulse_words import PulseWords, word_labels
+from _hadamard_receivers.spelling import distinct_amplitudes
 from _hadamard_receivers.tables import as_prior
 from codes import Code
 from receivers._detectors.base import Detector, Measurement, prepared, refuse_lone_shortcuts, symbol_prior
 from receivers._detectors.calling import VACUUM, Outcome, outcome_names, tabulate, with_empty_mode
 from receivers._law import Law
 from receivers._numerics.mixture import Mixture
+from receivers._numerics.rules import over_gains
 from receivers._readout.guess import GuessReadout
 from receivers._readout.pulse import PulseReadout
 from receivers._readout.word import TableReadout, WordReadout
@@ -54,8 +56,8 @@ class Link(ABC):
     def readout(self) -> Readout: ...
 
     @abstractmethod
-    def tables(self, energies: Real) -> Real:
-        """The tables that the readout works from."""
+    def read(self, quantity: str, energies: Real) -> Real:
+        """The readout's method of this name, at each energy."""
 
     @property
     def prior(self) -> Real:
@@ -63,7 +65,7 @@ class Link(ABC):
 
     @property
     def words(self) -> list[Outcome]:
-        return word_labels(self.code.size, self.code.length, self.code.pulse_position)
+        return word_labels(self.code)
 
     @property
     def columns(self) -> int:
@@ -71,7 +73,7 @@ class Link(ABC):
 
     @property
     def entries(self) -> int:
-        """The size of one energy's `tables`."""
+        """The size of one energy's table, as the readout holds it."""
         return self.readout.entries(len(self.source), len(self.outcomes))
 
     def tuning(self, energies: Real | float) -> Complex:
@@ -85,8 +87,8 @@ class Link(ABC):
         for part in parts(self.detector):
             refuse_lone_shortcuts(type(part), route, used)
 
-    def evaluate(self, quantity: Callable[[Real], Real], energy: ArrayLike) -> PerEnergy:
-        return per_energy(lambda energies: quantity(self.tables(energies)), energy, self.entries)
+    def evaluate(self, quantity: str, energy: ArrayLike) -> PerEnergy:
+        return per_energy(functools.partial(self.read, quantity), energy, self.entries)
 
 
 @attrs.frozen(eq=False)
@@ -106,6 +108,11 @@ class ModeLink(Link):
             return None
         return distinct_amplitudes(self.code.transform(self.code.codewords(1.0)))[1]
 
+    @property
+    def layout(self) -> PulseWords:
+        """The words of a pulse-position code."""
+        return PulseWords.of(self.code, len(self.source))
+
     @functools.cached_property
     def detector(self) -> Detector:
         if self.spelling is None:
@@ -119,23 +126,39 @@ class ModeLink(Link):
     @functools.cached_property
     def readout(self) -> PulseReadout | WordReadout:
         if self.spelling is None:
-            return PulseReadout(self.code.length, self.outcomes.index(VACUUM))
+            return PulseReadout(self.layout, self.outcomes.index(VACUUM))
         return WordReadout(self.prior, self.spelling)
 
-    def tables(self, energies: Real) -> Real:
-        return self._through_channel(energies, self.readout.spell, self.entries)
+    def read(self, quantity: str, energies: Real) -> Real:
+        readout, rare_events = self.readout, "information" not in quantity
+        method: Callable[..., Real] = getattr(readout, quantity)
+        if isinstance(readout, WordReadout):
+            return method(self._through_channel(energies, average=readout.average, rare_events=rare_events))
+        if readout.words.pulses == 1 or not self.law.spread:
+            # An empty mode does not feel the gain, so with one pulse the modes are independent.
+            return method(self._through_channel(energies, rare_events=rare_events))
+
+        def over_shared_gain(tables: Real, weights: Real) -> Real:
+            values = method(tables, weights)
+            return values if values.ndim > 1 else values[:, None, None]
+
+        values = self._through_channel(energies, average=over_shared_gain, linear=False)
+        return values if quantity == "full" else values[:, 0, 0]
 
     def one_mode(self, energies: Real) -> Real:
         """P(outcome | symbol) in one mode. A pulse-position code adds the row of an empty mode."""
-        return self._through_channel(energies, lambda table: table, 1)
+        return self._through_channel(energies)
 
-    def _through_channel(self, energies: Real, spell: Callable[[Real], Real], entries: int) -> Real:
-        self.require_formulas("an exact result")
+    def _through_channel(
+        self, energies: Real, average: Callable[[Real, Real], Real] | None = None, **options: bool
+    ) -> Real:
+        self.require_formulas("an exact result", "response_after_wait")
         alphabet, empty = self.tuning(energies), self.code.pulse_position
         if self.law.pure_loss:
-            return spell((with_empty_mode if empty else tabulate)(self.detector, alphabet))
+            tables = (with_empty_mode if empty else tabulate)(self.detector, alphabet)
+            return average(tables[:, None], np.ones(1)) if average else tables
         sent = np.outer(np.sqrt(energies * self.optics), [*self.source, *[0] * empty])
-        mixture = Mixture(
-            self.detector, self.law.channel, self.law.noise_photons * self.optics, spell, entries
+        noise = self.law.noise_photons * self.optics
+        return Mixture(self.detector, self.law.channel, noise, average or over_gains, **options).tables(
+            alphabet, sent
         )
-        return mixture.tables(alphabet, sent)

@@ -71,8 +71,8 @@ class Receiver:
     def conditional_probabilities(self, energy: ArrayLike) -> pd.DataFrame:
         """P(detected | sent), with a row for each codeword. Several energies add an outer index level.
 
-        For a pulse-position code a column names the one mode that fired and its outcome, and the
-        last is "erasure". For any other code it lists the outcome of every mode.
+        For a pulse-position code a column names the modes that fired, up to one for each pulse, and
+        their outcomes; the last is "erasure". For any other code it lists every mode's outcome.
         """
         energies, link = as_energy(energy), link_of(self)
         dense(
@@ -80,7 +80,7 @@ class Receiver:
             energies.size * self.code.size * link.columns,
             "use mode_probabilities, or the rates, which need no full table",
         )
-        tables = link.readout.full(link.tables(energies.ravel())) if energies.size else np.empty(0)
+        tables = link.read("full", energies.ravel()) if energies.size else np.empty(0)
         return labelled(tables, energies, link.words, link.readout.labels(link.outcomes))
 
     def mode_probabilities(self, energy: ArrayLike) -> pd.DataFrame:
@@ -96,8 +96,7 @@ class Receiver:
     @rests_on(*_TABLES)
     def mutual_information(self, energy: ArrayLike) -> PerEnergy:
         """The information in `conditional_probabilities`, in bits per codeword."""
-        link = link_of(self)
-        return link.evaluate(link.readout.information, energy)
+        return link_of(self).evaluate("information", energy)
 
     def rate(self, energy: ArrayLike) -> PerEnergy:
         """`mutual_information` over the code's length, in bits per mode."""
@@ -109,8 +108,7 @@ class Receiver:
 
         It exceeds `rate` when empty modes can fire, since `rate` erases a codeword with several clicks.
         """
-        link = link_of(self)
-        return link.evaluate(link.readout.soft_information, energy) / self.code.length
+        return link_of(self).evaluate("soft_information", energy) / self.code.length
 
     def photon_efficiency(self, energy: ArrayLike) -> PerEnergy:
         """`rate` per received signal photon, in bits. It is 0 where no photon arrives."""
@@ -126,14 +124,12 @@ class Receiver:
         For a pulse-position code that table erases a word with several clicks, as a simple decoder
         does. With background light or dark counts, a link's symbol error is `soft_error_probability`.
         """
-        link = link_of(self)
-        return link.evaluate(link.readout.error, energy)
+        return link_of(self).evaluate("error", energy)
 
     @rests_on(*_TABLES)
     def soft_error_probability(self, energy: ArrayLike) -> PerEnergy:
         """The chance that the best guess from the whole pattern of outcomes is wrong, with ties shared."""
-        link = link_of(self)
-        return link.evaluate(link.readout.soft_error, energy)
+        return link_of(self).evaluate("soft_error", energy)
 
     def holevo_rate(self, energy: ArrayLike) -> PerEnergy:
         """The bits per mode that no measurement of the received codewords exceeds.

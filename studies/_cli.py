@@ -24,6 +24,7 @@ _STUDIES = {
     "deep-space": "data rate against distance on the DSOC terminals",
     "published": "published results of other receivers, beside the values computed here",
     "feedback": "a buildable receiver against the paper's Helstrom envelope",
+    "pulses": "Hadamard codes with several pulses against the same envelope",
 }
 _EXAMPLES = {
     "paper": ["paper --out figures"],
@@ -103,7 +104,7 @@ def _parser() -> argparse.ArgumentParser:
         nargs="+",
         metavar="RECEIVER",
         help="a Python file, which is run and gives its dict `receivers` or else its Receiver variables; or "
-        "CODE/DETECTOR, with CODE one of psk:M, hadamard:N, hadamard:N:M, ppm:N, ook:DUTY and DETECTOR "
+        f"CODE/DETECTOR, with CODE one of {_commands.CODE_NAMES} and DETECTOR "
         f"one of {', '.join(DETECTORS)}",
     )
     compare.add_argument("--from", dest="low", type=float, default=1e-3, metavar="E", help="default: 0.001")

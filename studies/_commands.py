@@ -1,5 +1,6 @@
 """What the subcommands `best`, `compare` and `measured` do."""
 
+import math
 import runpy
 import sys
 import traceback
@@ -12,7 +13,7 @@ import pandas as pd
 
 from _hadamard_receivers.checks import integer, real
 from channels import Channel, LossyBosonic, PhaseNoise, ThermalLoss
-from codes import Code, OOKCode, PPMCode, PSKCode, PSKHadamardCode
+from codes import Code, OOKCode, PPMCode, PSKCode, PSKHadamardCode, QuadratureHadamardCode
 from receivers import HelstromPSK, Heterodyne, MeasuredDetector, Photodetector, Receiver, VacuumOrPulse
 from studies import best_receivers, plot_rates, save, sweep
 from studies._families import DETECTORS, Hardware
@@ -20,10 +21,16 @@ from studies._families import DETECTORS, Hardware
 _CODES: dict[tuple[str, int], Callable[..., Code]] = {
     ("psk", 1): PSKCode,
     ("ppm", 1): PPMCode,
+    ("ppm", 2): lambda length, pulses: PPMCode(length, pulses=pulses),
     ("ook", 1): OOKCode,
     ("hadamard", 1): lambda length: PSKHadamardCode(length, 1),
     ("hadamard", 2): PSKHadamardCode,
+    ("hadamard", 3): lambda length, phases, pulses: PSKHadamardCode(length, phases, pulses=pulses),
+    ("quadrature", 1): QuadratureHadamardCode,
 }
+CODE_NAMES = (
+    "psk:M, hadamard:N, hadamard:N:M, hadamard:N:M:PULSES, quadrature:N, ppm:N, ppm:N:PULSES, ook:DUTY"
+)
 _IDEAL = Hardware(LossyBosonic(), Photodetector(), 0.0, None)
 _PRINTED_ENERGIES = 13
 
@@ -46,6 +53,10 @@ def best(options: Namespace) -> None:
     percent = {"share_of_capacity": "{:.1%}".format, "gain": "{:+.1%}".format}
     shares = [share if isinstance(share, str) else f"{share:.1%}" for share in ranked["share_of_holevo"]]
     _show(ranked.drop(columns="design").assign(share_of_holevo=shares), formatters=percent)
+    if ranked.attrs["left_out"]:
+        print(
+            f"Left out, since their exact rates are past the limits: {'; '.join(ranked.attrs['left_out'])}."
+        )
     if options.csv:
         save(ranked, options.csv)
 
@@ -80,6 +91,9 @@ def compare(options: Namespace) -> None:
             print(f"{name}: the Helstrom measurement bears the efficiency, but no dark counts or visibility.")
     if options.quantity != "soft_rate" and any("/soft-" in name for name in named) and hardware.false_clicks:
         print("A word with several clicks is erased here; --quantity soft_rate decides softly on every side.")
+    peaks = {name: receiver.code.peak_to_average for name, receiver in named.items()}
+    if not math.isclose(min(peaks.values()), max(peaks.values())):
+        print("Peak-to-average power:", "; ".join(f"{name} {peak:.4g}" for name, peak in peaks.items()))
     if 0 < len(files) < len(options.receivers):
         print(
             f"Receivers from {', '.join(files)} keep their own channel and hardware; "
@@ -131,8 +145,8 @@ def _from_name(name: str, hardware: Hardware) -> Receiver:
     family, *numbers = code.split(":")
     if (family, len(numbers)) not in _CODES or detector not in DETECTORS:
         raise ValueError(
-            f"{name!r} is neither a .py file nor CODE/DETECTOR, with CODE one of psk:M, hadamard:N, "
-            f"hadamard:N:M, ppm:N, ook:DUTY and DETECTOR one of {', '.join(DETECTORS)}"
+            f"{name!r} is neither a .py file nor CODE/DETECTOR, with CODE one of {CODE_NAMES} "
+            f"and DETECTOR one of {', '.join(DETECTORS)}"
         )
     try:
         return hardware.receiver(_CODES[family, len(numbers)](*map(float, numbers)), detector)

@@ -85,5 +85,8 @@ class Hardware:
                     f"this code has one phase, so a photon counter would do all the work and {detector_name} "
                     "none; use on-off, or a code with phases"
                 )
+            if isinstance(detector, Homodyne | Heterodyne) and detector.bins:
+                # The phase is a small part of a word's information, and each bin costs an integral.
+                detector = attrs.evolve(detector, bins=64 if isinstance(detector, Homodyne) else 20)
             detector = VacuumOrPulse(detector, self.steps, photodetector=self.photodetector)
         return Receiver(code, detector, self.channel, stage_loss=self.stage_loss)

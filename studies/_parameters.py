@@ -53,18 +53,32 @@ def _ending(name: str) -> Address:
     return tuple(_ALIASES.get(name, name).split("."))
 
 
+def _reachable(receiver: Receiver, options: Mapping[str, list[Any]]) -> set[Address]:
+    """The parameters of `receiver`, and of the parts among the `options` that can be put into it."""
+    known = {address for address, _ in walk(receiver)}
+    new_parts = {name: [value for value in values if has_fields(value)] for name, values in options.items()}
+    for _ in options:  # a part can bring the place for another
+        for name, values in new_parts.items():
+            known |= {a for place in _named(known, name) for value in values for a, _ in walk(value, place)}
+    return known
+
+
+def _named(addresses: Iterable[Address], name: str) -> list[Address]:
+    ending = _ending(str(name))
+    return [address for address in addresses if address[-len(ending) :] == ending]
+
+
+def applicable(receiver: Receiver, options: Mapping[str, list[Any]]) -> dict[str, list[Any]]:
+    known = _reachable(receiver, options)
+    return {name: values for name, values in options.items() if _named(known, name)}
+
+
 def require_known(
     argument: str, names: Iterable[str], receivers: Iterable[Receiver], options: Mapping[str, list[Any]]
 ) -> None:
-    """Each name must occur in a receiver, or in a part among the `options` that can be put into one."""
-    known = {address for receiver in receivers for address, _ in walk(receiver)}
-    for _ in options:  # a part can bring the place for another
-        for key, values in options.items():
-            places = [address for address in known if address[-len(_ending(key)) :] == _ending(key)]
-            known |= {a for v in values if has_fields(v) for place in places for a, _ in walk(v, place)}
+    known = {address for receiver in receivers for address in _reachable(receiver, options)}
     for name in names:
-        ending = _ending(str(name))
-        if not any(address[-len(ending) :] == ending for address in known):
+        if not _named(known, name):
             listing = ", ".join(sorted({address[-1] for address in known}))
             raise ValueError(f"{argument} names {name!r}, which no receiver has; they have {listing}")
 
@@ -99,7 +113,6 @@ def declared_whole(receiver: Receiver, name: str) -> bool:
     owners = {(): receiver, **dict(walk(receiver))}
     return any(
         inspect.get_annotations(base).get(address[-1]) in (int, "int")
-        for address in owners
-        if address[-len(_ending(name)) :] == _ending(name)
+        for address in _named(owners, name)
         for base in type(owners[address[:-1]]).__mro__
     )

@@ -25,7 +25,10 @@ class Found(NamedTuple):
 
 
 def lowest(
-    function: Callable[[list[float]], float], bounds: Sequence[tuple[float, float]], points: int = _POINTS
+    function: Callable[[list[float]], float],
+    bounds: Sequence[tuple[float, float]],
+    points: int = _POINTS,
+    tolerance: float = 1e-10,
 ) -> Found:
     """Scans the whole box, then descends from each of the best few separate dips."""
     size = len(bounds)
@@ -39,7 +42,7 @@ def lowest(
 
     if not size:
         return Found([], cost(), [])
-    best = _along_a_line(cost, points) if size == 1 else _in_a_box(cost, size, points)
+    best = _along_a_line(cost, points, tolerance) if size == 1 else _in_a_box(cost, size, points)
     on_bound = []
     for axis in range(size):
         edge = [*best[:axis], float(round(best[axis])), *best[axis + 1 :]]
@@ -57,14 +60,14 @@ def _stretched(share: float, low: float, high: float) -> float:
     return min(low * math.pow(high / low, share) if wide else low + share * (high - low), high)
 
 
-def _along_a_line(cost: Callable[..., float], points: int) -> list[float]:
+def _along_a_line(cost: Callable[..., float], points: int, tolerance: float) -> list[float]:
     grid = np.linspace(0, 1, points + 1)
     values = np.pad([cost(x) for x in grid], 1, constant_values=np.inf)
     dips = np.flatnonzero((values[1:-1] <= values[:-2]) & (values[1:-1] < values[2:]))
     candidates = []
     for dip in dips[np.argsort(values[dips + 1], kind="stable")[:_STARTS]]:
         around = grid[max(dip - 1, 0)], grid[min(dip + 1, points)]
-        candidates += [grid[dip], minimize_scalar(cost, bounds=around, options={"xatol": 1e-10}).x]
+        candidates += [grid[dip], minimize_scalar(cost, bounds=around, options={"xatol": tolerance}).x]
     return [float(min(candidates, key=cost))]
 
 

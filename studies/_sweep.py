@@ -17,7 +17,8 @@ from _hadamard_receivers.energy import as_energy, per_photon
 from _hadamard_receivers.overrides import by_user
 from _hadamard_receivers.parallel import check_executor, progress_bar, run_tasks
 from receivers import Receiver
-from studies._parameters import NONE, cell, parameter_columns, require_known, with_settings
+from studies._cost import energies_per_task
+from studies._parameters import NONE, applicable, cell, parameter_columns, require_known, with_settings
 
 EXTRAS = (
     "soft_rate",
@@ -31,7 +32,6 @@ RESULTS = ("rate", "photon_efficiency", *EXTRAS)
 LOWER_IS_BETTER = ("error_probability", "soft_error_probability", "helstrom_error", "error")
 MAX_ROWS = 20_000_000
 MAX_VARIANTS = 1_000_000
-_ENERGIES_PER_TASK = 2048
 
 
 class SweepError(RuntimeError):
@@ -86,11 +86,15 @@ def sweep(
             f"the sweep has {count:,} receivers at {values.size:,} energies, and the limits are "
             f"{MAX_VARIANTS:,} receivers and {MAX_ROWS:,} rows; split it"
         )
-    variants = [variant for name in named for variant in _variants(name, named[name], axes)]
+    variants = [
+        variant for name in named for variant in _variants(name, named[name], applicable(named[name], axes))
+    ]
     cargo: dict[str, object] = {f"receiver {name!r}": receiver for name, receiver in named.items()}
     check_executor(executor, cargo | {f"vary[{name!r}]": axis for name, axis in axes.items()})
 
-    jobs = list(itertools.product(variants, blocks(values.size, 1, _ENERGIES_PER_TASK)))
+    jobs = [
+        (v, part) for v in variants for part in blocks(values.size, 1, energies_per_task(v.receiver, extras))
+    ]
     done: dict[int, Array] = {}
 
     def keep(index: int, result: Array) -> None:
@@ -162,7 +166,7 @@ def _variants(name: str, receiver: Receiver, axes: dict[str, list[object]]) -> I
         except (ValueError, TypeError) as error:
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(f"{_title(name, setting)}: {error}") from error
-        # A name that this receiver lacks must not repeat its rows.
+        # A name that only some of the new parts have must not repeat its rows.
         if not any(place for key, place in zip(axes, places, strict=True) if key not in used):
             columns = parameter_columns(variant, taken={"receiver", "energy", *RESULTS})
             varied = {key: cell(used[key]) for key in axes if key in used and key not in columns}

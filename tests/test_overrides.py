@@ -14,7 +14,16 @@ import receivers
 from _hadamard_receivers.overrides import Part
 from catalogue import IDEAL_DETECTORS
 from channels import LossyBosonic, PhaseNoise, ThermalLoss
-from codes import Code, Codebook, HadamardCode, OOKCode, PPMCode, PSKCode, PSKHadamardCode
+from codes import (
+    Code,
+    Codebook,
+    HadamardCode,
+    OOKCode,
+    PPMCode,
+    PSKCode,
+    PSKHadamardCode,
+    QuadratureHadamardCode,
+)
 from oracles import close
 from receivers import (
     AdaptiveDisplacement,
@@ -24,6 +33,7 @@ from receivers import (
     DolinarNaive,
     Estimate,
     FeedForward,
+    Heterodyne,
     Homodyne,
     Kennedy,
     MeasuredDetector,
@@ -77,12 +87,22 @@ DIMMED = {
 )
 # These describe the part itself, and have their own tests below.
 DEFINING = {"amplitudes", "beam_splitters", "prior", "length", "phases", "stages", "pulse_position"}
-DEFINING |= {"noise_photons", "outcomes", "energies", "for_code", "thermal_response", "guesses_by_position"}
+DEFINING |= {
+    "noise_photons",
+    "outcomes",
+    "energies",
+    "for_code",
+    "pulses",
+    "symbol_pairs",
+    "response_after_wait",
+    "thermal_response",
+    "guesses_by_position",
+}
 # No rate is computed from these.
 REPORTS = {"capacity", "homodyne_capacity", "heterodyne_capacity", "from_db", "from_fibre", "from_free_space"}
 REPORTS |= {"gram", "holevo_rate", "square_root_measurement", "peak_to_average", "policy_table", "from_csv"}
 REPORTS |= {"estimates", "soft_rate", "photon_efficiency", "error_probability"}
-REPORTS |= {"soft_error_probability", "helstrom_error"}
+REPORTS |= {"soft_error_probability", "helstrom_error", "codeword"}
 
 COUNTS = [(0, 0, 0, 90), (0, 1, 0, 90), (1, 0, 0, 90), (1, 1, 0, 20), (1, 1, 1, 70)]
 BPSK = PSKCode(2)
@@ -116,6 +136,7 @@ CASES = [
     (Receiver(BPSK, Homodyne(), PhaseNoise(LossyBosonic(), 0.3)), ("channel", "inner")),
     *((Receiver(code, OnOff()), ("code",)) for code in (HadamardCode(4), PSKHadamardCode(4, 1), PPMCode(4))),
     *((Receiver(code, Homodyne()), ("code",)) for code in (BPSK, OOKCode(0.3), Codebook([[1], [-2]]))),
+    (Receiver(QuadratureHadamardCode(2), VacuumOrPulse(Heterodyne(), 3)), ("code",)),
     (Receiver(BPSK, Kennedy()), ()),
 ]
 

@@ -160,7 +160,8 @@ class AdaptiveDisplacement(GainedFields, Detector):
         for index in range(self._enumerable_stages()):
             stage, nulled = self._command(index, alphabet, posterior)
             yield stage, nulled
-            posterior = self._branches(stage, nulled)
+            if index + 1 < self.stages:
+                posterior = self._branches(stage, nulled)
 
     @flat_batch
     def response(self, alphabet: Complex, arriving: Complex) -> Real:

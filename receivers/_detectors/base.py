@@ -73,6 +73,7 @@ class Detector(Measurement):
     """
 
     _shortcuts: ClassVar = {
+        "response_after_wait": ("probabilities", "response"),
         "draw_outcomes": ("probabilities", "response"),
         "sample_table": ("probabilities", "response", "outcomes"),
     }
@@ -108,6 +109,14 @@ class Detector(Measurement):
         symbols = one_alphabet(alphabet)
         names = outcome_names(self, len(symbols))
         return labelled(tabulate(self, symbols[None]), np.array(0.0), range(len(symbols)), names)
+
+    def response_after_wait(self, alphabet: Complex, arriving: Complex, rates: Real) -> Real | None:
+        """A shortcut for `VacuumOrPulse`, which otherwise integrates `response` over its first click.
+
+        It gives P(a click at `rates` (B, J) comes, and the rest of the pulse then gives the outcome), of
+        shape (B, J, K). By default there is no such shortcut.
+        """
+        return None
 
     def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
         """For `simulate`: one random outcome for each use in `light`, as its index in `outcomes`.

@@ -72,15 +72,33 @@ class DolinarNaive(Detector):
 
     @flat_batch
     def response(self, alphabet: Complex, arriving: Complex) -> Real:
+        return self._table(alphabet, arriving, np.empty((*arriving.shape, 0)))
+
+    def response_after_wait(self, alphabet: Complex, arriving: Complex, rates: Real) -> Real | None:
+        # The wait is one more state of the chain. Dark counts spoil that, since they come per use.
+        if alphabet.shape[1] == 1 or plain(self.photodetector, FEEDBACK).dark_counts:
+            return None
+        return self._table(alphabet, arriving, rates[..., None])
+
+    def _table(self, alphabet: Complex, arriving: Complex, waits: Real) -> Real:
         symbols = alphabet.shape[1]
         if symbols == 1:
             return np.ones((*arriving.shape, 1))
         device, orders = plain(self.photodetector, FEEDBACK), self._orders(alphabet)
         nulled = np.take_along_axis(alphabet, orders, axis=1)
-        rates = device.mean_counts(arriving[..., None], nulled[:, None, :]).reshape(-1, symbols)
-        last_two = pair_rates(device, nulled[:, -2:], arriving).reshape(4, -1)
-        table = after_feedback(last_two, np.ones(1)) if symbols == 2 else self._after_nulling(rates, last_two)
-        return np.take_along_axis(table.reshape(*arriving.shape, -1), np.argsort(orders)[:, None, :], axis=-1)
+        rates = np.concatenate([waits, device.mean_counts(arriving[..., None], nulled[:, None, :])], axis=-1)
+        rates, last_two = (
+            rates.reshape(arriving.size, -1),
+            pair_rates(device, nulled[:, -2:], arriving).reshape(4, -1),
+        )
+        table = (
+            after_feedback(last_two, np.ones(1))
+            if rates.shape[1] == 2
+            else self._after_nulling(rates, last_two)
+        )
+        return np.take_along_axis(
+            table[:, -symbols:].reshape(*arriving.shape, -1), np.argsort(orders)[:, None, :], axis=-1
+        )
 
     def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
         device, order = plain(self.photodetector, FEEDBACK), self._orders(light.tuning[None])[0]

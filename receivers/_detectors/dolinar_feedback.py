@@ -38,13 +38,22 @@ def after_feedback(rates: Real, duration: Real, prior: tuple[float, ...] = (0.5,
     overlap, quiet = 4 * p * q * np.exp(-gap * duration), np.exp(-total * duration)
     root = np.sqrt(np.maximum((p - q) ** 2 - 4 * p * q * np.expm1(-gap * duration), 1e-300))
     gain = -np.expm1(-total * duration) / root
-    difference = pull / total * gain + (p - q) * quiet / root
+    difference = pull / total * gain
+    if p != q:
+        difference += (p - q) * quiet / root
+    table = np.stack([1 + difference, 1 - difference], axis=-1) / 2
     # Near certainty, (1 ± D)/2 is rearranged so that a small error keeps its digits.
-    strong, shortfall = overlap < 0.5, overlap / (2 + 2 * root)
-    guess_a = np.where(strong, (p * quiet - shortfall) / root + gain * (rate_b / total), (1 + difference) / 2)
-    guess_b = np.where(strong, (q * quiet - shortfall) / root + gain * (rate_a / total), (1 - difference) / 2)
-    table: Real = np.maximum(np.stack([guess_a, guess_b], axis=-1), 0)
-    return table
+    sure = (np.abs(difference) > 0.99) & (overlap < 0.5)
+    if sure.any():
+        a, b, total, quiet, overlap, root, gain = (
+            np.broadcast_to(x, sure.shape)[sure] for x in (rate_a, rate_b, total, quiet, overlap, root, gain)
+        )
+        shortfall = overlap / (2 + 2 * root)
+        table[sure] = np.stack(
+            [(x * quiet - shortfall) / root + gain * (y / total) for x, y in ((p, b), (q, a))], axis=-1
+        )
+    clipped: Real = np.maximum(table, 0, out=table)
+    return clipped
 
 
 def draw_feedback(

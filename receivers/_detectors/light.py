@@ -16,7 +16,8 @@ _SAMPLE = 128
 class Light:
     """What `draw_outcomes` gets from the simulator: N uses of one detector.
 
-    For a `JointDetector`, `tuning` holds the words (W, n), `arriving` is (N, n), and `sent` is the word.
+    For a `JointDetector`, `tuning` holds the words (W, n), `arriving` is (N, n), `sent` is the word,
+    and all uses have the same `left`.
     """
 
     tuning: Complex

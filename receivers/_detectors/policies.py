@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 from scipy.special import entr
 
-from _hadamard_receivers.arrays import Array, Complex, Real, blocks
+from _hadamard_receivers.arrays import Array, Complex, Indices, Real, blocks
 from _hadamard_receivers.psk_spectrum import unit_roots
 from receivers._numerics.constellation import TIE, first_largest, frame
 from receivers._photodetector import Photodetector
@@ -59,12 +59,49 @@ def candidates(symbols: int, max_displacement: float) -> Array:
 
 def click_information(posterior: Array, counts: Array) -> Array:
     """The nats (..., N, C) that one slice tells, for posteriors (..., N, M) and counts (..., M, C)."""
-    click, silence = -np.expm1(-counts), np.exp(-counts)
-    # −log(silence) is `counts`, and log1p keeps the digits of a rare click.
-    noise = posterior @ (entr(click) + silence * counts)
-    chance = np.clip(posterior @ click, 1e-300, 1 - 1e-16)
-    nats: Array = (chance - 1) * np.log1p(-chance) - chance * np.log(chance) - noise
+    click, noise = _click_and_noise(counts)
+    return _binary_entropy(posterior @ click) - posterior @ noise
+
+
+def _click_and_noise(counts: Array) -> tuple[Array, Array]:
+    """Each symbol's chance of a click, and the entropy of that."""
+    click = -np.expm1(-counts)
+    return click, entr(click) + np.exp(-counts) * counts
+
+
+def _binary_entropy(chance: Array) -> Array:
+    limits = np.finfo(chance.dtype)
+    chance = np.clip(chance, limits.tiny, 1 - limits.epsneg)
+    quiet = 1 - chance
+    # The first term restores what 1 − chance rounded away. It does the work of log1p, and is far faster.
+    nats: Array = chance - (1 - quiet)
+    nats -= quiet * np.log(quiet)
+    nats -= chance * np.log(chance)
     return nats
+
+
+def _first_best(posterior: Array, counts: Array) -> Indices:
+    """The first option (B, N) with the most `click_information`, up to rounding."""
+    click, noise = _click_and_noise(counts)
+    # Gains that differ by rounding alone must tie, or a batch would choose unlike a single call.
+    rounding = 1e-12 * np.minimum(counts.max(axis=(1, 2), keepdims=True), 1)
+    # Single precision is several times faster, and rules out all but a few of the options.
+    single, doubt = (
+        posterior.astype(np.float32),
+        3e-5 * np.minimum(entr(click).max(axis=(1, 2)) + click.max(axis=(1, 2)), 1),
+    )
+    rough = _binary_entropy(single @ click.astype(np.float32))
+    rough -= single @ noise.astype(np.float32)
+    close = rough >= rough.max(axis=-1, keepdims=True) - (doubt[:, None, None] + 1e-30).astype(np.float32)
+    batch, record, option = np.unravel_index(np.flatnonzero(close), close.shape)
+    shares = posterior[batch, record]
+    chance, spent = (np.einsum("km,km->k", shares, table[batch, :, option]) for table in (click, noise))
+    gain, which = _binary_entropy(chance) - spent, batch * close.shape[1] + record
+    starts = np.flatnonzero(np.diff(which, prepend=-1))
+    best = np.maximum.reduceat(gain, starts)[which]
+    good = gain >= best - TIE * np.abs(best) - rounding[batch, 0, 0]
+    first: Indices = np.minimum.reduceat(np.where(good, option, close.shape[2]), starts)
+    return first.reshape(close.shape[:2])
 
 
 @attrs.frozen
@@ -87,17 +124,15 @@ class MostInformation:
         alphabet, (count, records, symbols) = stage.alphabet, stage.posterior.shape
         pattern = candidates(symbols, stage.max_displacement)
         nulled = np.empty((count, records), dtype=complex)
-        for rows in blocks(count, len(pattern) * (records + symbols), budget=2**15):
+        for rows in blocks(count, len(pattern) * (records + symbols), budget=2**16):
             part = attrs.evolve(stage, alphabet=alphabet[rows])
             centre, scale = frame(part.alphabet)
             options = np.hstack([part.alphabet, centre[:, None] + np.outer(scale, pattern)])
             limit = stage.max_displacement * np.abs(part.alphabet).max(axis=1, keepdims=True)
             options *= np.minimum(1, limit / np.maximum(np.abs(options), 1e-300))
             counts = part.mean_counts(options).swapaxes(1, 2)
-            # Gains that differ by rounding alone must tie, or a batch would choose unlike a single call.
-            rounding = 1e-12 * np.minimum(counts.max(axis=(1, 2), keepdims=True), 1)
-            for some in blocks(records, options.size, budget=2**15):
-                gain = click_information(stage.posterior[rows, some], counts)
-                good = gain >= gain.max(axis=-1, keepdims=True) * (1 - TIE) - rounding
-                nulled[rows, some] = np.take_along_axis(options, good.argmax(axis=-1), axis=-1)
+            for some in blocks(records, options.size, budget=2**16):
+                nulled[rows, some] = np.take_along_axis(
+                    options, _first_best(stage.posterior[rows, some], counts), axis=-1
+                )
         return nulled

@@ -1,5 +1,7 @@
 """Homodyne and heterodyne detection."""
 
+import functools
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -49,6 +51,11 @@ def _bin(value: Array, positions: Array, bins: int) -> Array:
     return index
 
 
+@functools.lru_cache(maxsize=8)
+def _bin_names(bins: int, axes: int) -> tuple[str, ...]:
+    return tuple(f"bin {'/'.join(cell)}" for cell in itertools.product(map(str, range(bins)), repeat=axes))
+
+
 def _bins(value: int | None) -> int | None:
     return None if value is None else integer("bins", value, 2, MAX_BINS)
 
@@ -75,7 +82,7 @@ class Homodyne(Detector):
     angle: float = attrs.field(default=0.0, kw_only=True, converter=_angle)
 
     def outcomes(self, symbols: int) -> Sequence[Outcome]:
-        return range(symbols) if self.bins is None else [f"bin {i}" for i in range(self.bins)]
+        return range(symbols) if self.bins is None else list(_bin_names(self.bins, 1))
 
     @flat_batch
     def response(self, alphabet: Complex, arriving: Complex) -> Real:
@@ -130,7 +137,7 @@ class Heterodyne(Detector):
     def outcomes(self, symbols: int) -> Sequence[Outcome]:
         if self.bins is None:
             return range(symbols)
-        return [f"bin {i}/{j}" for i in range(self.bins) for j in range(self.bins)]
+        return list(_bin_names(self.bins, 2))
 
     @flat_batch
     def response(self, alphabet: Complex, arriving: Complex) -> Real:

@@ -8,7 +8,15 @@ from _hadamard_receivers.checks import flag, instance, integer
 from _hadamard_receivers.nesting import replaced
 from receivers._detectors.base import Detector, prepared
 from receivers._detectors.batches import flat_batch
-from receivers._detectors.calling import MAX_OUTCOMES, VACUUM, Outcome, TooManyOutcomesError, draw, tabulate
+from receivers._detectors.calling import (
+    MAX_OUTCOMES,
+    VACUUM,
+    Outcome,
+    TooManyOutcomesError,
+    checked_table,
+    draw,
+    tabulate,
+)
 from receivers._detectors.light import Light, wait
 from receivers._numerics.pulse_integral import TAIL, integrate
 from receivers._photodetector import IDEAL, Photodetector, valid_photodetector
@@ -114,6 +122,13 @@ class VacuumOrPulse(Detector):
         return inner.reshape(*left.shape, *inner.shape[1:])
 
     def _integrated(self, alphabet: Array, arriving: Array | None, rates: Array, width: int) -> Array:
+        if not self.keep_time:
+            light = alphabet if arriving is None else arriving
+            known = self.inner.response_after_wait(alphabet.copy(), light.copy(), rates.copy())
+            if known is not None:
+                whole = np.concatenate([known, np.exp(-rates)[..., None]], axis=-1)
+                source = f"{type(self.inner).__name__}.response_after_wait"
+                return checked_table(source, whole, light, (*rates.shape, width + 1))[:, None, :, :-1]
         owner, time_bin = np.divmod(np.arange(len(rates) * self._bins), self._bins)
         if arriving is None:
             # No node lies on the end point, so the inner detector must be asked whether it covers it.

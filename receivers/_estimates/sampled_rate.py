@@ -49,7 +49,7 @@ def sampled_rate(
     link = link_of(receiver)
     if not isinstance(link, ModeLink):
         raise ValueError("sampled_rate needs a detector of one mode; for a JointDetector, use simulate")
-    link.require_formulas("sampled_rate", "sample_table")
+    link.require_formulas("sampled_rate", "sample_table", "response_after_wait")
     code, spelling, alphabet = link.code, link.spelling, link.tuning(one_energy(energy))
     samples, rng = (
         integer("samples", samples, _FEWEST_SAMPLES, MAX_SAMPLES),
@@ -61,6 +61,7 @@ def sampled_rate(
         raise ValueError("sampled_rate needs a one-mode or a pulse-position code; use simulate")
     replicates = max(_REPLICATES, math.ceil(samples / _MOST_RECORDS))
     records, bits = math.ceil(samples / replicates), np.empty(replicates)
+    pulses = link.layout.pulses if spelling is None else 1
     grain, digests = np.zeros(replicates), set()
     with progress_bar(replicates * records, "record", progress) as bar:
         for block in blocks(replicates, records * len(alphabet), budget=2**14):
@@ -69,8 +70,11 @@ def sampled_rate(
             if spelling is not None:
                 bits[block] = information(tables[:, spelling[:, 0]], link.prior)
             else:
-                # The chance of no click is exact, and the sampled columns only add up to the rest on average.
-                bits[block] = PulseReadout(code.length, -1).information(tables, 1 - tables[..., -1])
+                # Tied pulses need two independent samples, and each batch borrows its neighbour's.
+                partners = np.roll(tables, 1, axis=0)
+                if link.layout.pairs and len(tables) == 1:
+                    partners = link.detector.sample_table(alphabets, True, records, rng)
+                bits[block] = PulseReadout(link.layout, -1).sampled_information(tables, partners, rng)
             grain[block] = _grain(tables[:, : len(alphabet)])
             digests |= {hash(table.tobytes()) for table in tables}
             bar.update(len(alphabets) * records)
@@ -78,7 +82,7 @@ def sampled_rate(
     margin = stdtrit(replicates - 1, 1 - TAIL) * rates.std(ddof=1) / math.sqrt(replicates)
     if len(digests) > 1:  # otherwise every batch held the whole table
         # Records too rare to have been drawn are in no batch's spread.
-        margin += UNSEEN * grain.mean() / replicates / code.length
+        margin += UNSEEN * grain.mean() * pulses / replicates / code.length
     margin += _ROUNDING * rates.mean()
     return Estimate(rates.mean(), max(rates.mean() - margin, 0), rates.mean() + margin)
 

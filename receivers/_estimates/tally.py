@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 from scipy.special import betaincinv, ndtri, xlogy
 
-from _hadamard_receivers.arrays import Array
+from _hadamard_receivers.arrays import Array, Real
 from _hadamard_receivers.tables import LN2
 from receivers._estimates import TAIL, UNSEEN, Estimate
 
@@ -43,8 +43,15 @@ class Tally:
         """The number of equally weighted samples that would be as precise."""
         return float(1 / (self.count @ self.weight**2))
 
-    def information(self, prior: Array, modes: int = 1) -> Estimate:
-        """Bits per mode: the jackknife estimate, between the leave-one-out and the plug-in ones."""
+    def information(self, prior: Real | int, modes: int = 1) -> Estimate:
+        """Bits per mode: the jackknife estimate, between the leave-one-out and the plug-in ones.
+
+        `prior` may be just the number of words, if they are equally likely.
+        """
+        if isinstance(prior, int):
+            surprise = entropy = math.log(prior)
+        else:
+            surprise, entropy = -math.log(prior[prior > 0].min()), -xlogy(prior, prior).sum()
         weight, mass = self.weight, self.weight * self.count
         total = np.bincount(self.column, mass)[self.column]
 
@@ -59,13 +66,13 @@ class Tally:
             mean = mass @ density
             return float(mean + side * _Z * np.sqrt((mass * weight) @ (density - mean) ** 2))
 
-        unseen, surprise = UNSEEN / self._samples, -math.log(prior[prior > 0].min())
+        unseen = UNSEEN / self._samples
         # The count left out is replaced by one count's worth of the prior, so no guess has probability 0.
         low = bound((mass - weight + weight * self.share) / total, -1)
         low -= unseen * (1 + surprise - math.log(min(unseen, 1)))
         high = bound(mass / total, 1) + unseen * surprise
         value = mass @ (slope(mass) - slope(total) - np.log(self.share))
-        bounds = np.clip([low, high], 0, -xlogy(prior, prior).sum()) / (LN2 * modes)
+        bounds = np.clip([low, high], 0, entropy) / (LN2 * modes)
         return Estimate(np.clip(value / (LN2 * modes), *bounds), *bounds)
 
     def error(self, rng: np.random.Generator) -> Estimate:

@@ -105,7 +105,7 @@ class JointDetector(Measurement):
 
         By default it is drawn from the probabilities. If `outcomes` cannot list them, return names.
         """
-        words, draws = light.tuning[None], rng.random(len(light))
+        words, draws = light.left[0] * light.tuning[None], rng.random(len(light))
         table = joint_table(self, words)[0]
         outcome = np.empty(len(light), dtype=int)
         for block in blocks(len(light), sum(table.shape), _BUDGET):

@@ -67,7 +67,7 @@ class ConditionalNulling(JointDetector):
         return np.stack([before, at, after], axis=1)
 
     def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
-        pulse, length = _pulses(light.tuning[None])[0, 0], light.arriving.shape[1]
+        pulse, length = light.left[:, None] * _pulses(light.tuning[None]), light.arriving.shape[1]
         silent = wait(self.photodetector.mean_counts(light.arriving, pulse), rng) >= 1
         silent[:, -1] = True
         first = silent.argmax(axis=1)

@@ -15,7 +15,7 @@ from receivers._detectors.base import prepared
 from receivers._detectors.calling import Outcome, checked_names
 from receivers._joint.base import JointDetector, joint_table
 from receivers._link import Link, ModeLink
-from receivers._numerics.rules import GROWTH, MAX_NODES, NOT_SMOOTH, first_gain_nodes, refined
+from receivers._numerics.rules import GROWTH, MAX_NODES, NOT_SMOOTH, first_gain_nodes, over_gains, refined
 from receivers._readout.guess import GuessReadout
 from receivers._readout.word import TableReadout
 
@@ -36,7 +36,12 @@ class JointLink(Link):
         """Whether the detector's shortcut applies, so that the words need not be listed."""
         offered = author(type(self.given), "guesses_by_position") is not JointDetector
         offered = offered and not newer(type(self.given), _STALE, than="guesses_by_position")
-        return offered and self.code.pulse_position and self.code.size == self.code.length
+        return (
+            offered
+            and self.code.pulse_position
+            and self.code.size == self.code.length
+            and getattr(self.code, "pulses", 1) == 1
+        )
 
     @functools.cached_property
     def detector(self) -> JointDetector:
@@ -62,7 +67,11 @@ class JointLink(Link):
             return 3 * self.code.length
         return max(self.readout.entries(0, self.columns), self.source.size)
 
-    def tables(self, energies: Real) -> Real:
+    def read(self, quantity: str, energies: Real) -> Real:
+        values: Real = getattr(self.readout, quantity)(self._tables(energies))
+        return values
+
+    def _tables(self, energies: Real) -> Real:
         self.require_formulas(*_EXACT)
         if self.by_position:
             length, link = self.code.length, functools.partial(ModeLink, self.code, self.law, self.optics)
@@ -84,9 +93,7 @@ class JointLink(Link):
                     len(rows), -1, self.code.length
                 )
                 table = joint_table(self.detector, words[rows], arriving, self.columns, noise)
-                total += np.einsum(
-                    "g,bgwk->bwk", weights[some], table.reshape(len(rows), -1, *total.shape[1:])
-                )
+                total += over_gains(table.reshape(len(rows), -1, *total.shape[1:]), weights[some])
             return total
 
         if not self.law.spread:

@@ -9,6 +9,7 @@ from scipy.linalg import eigh_tridiagonal
 
 from _hadamard_receivers.arrays import MAX_DENSE_ENTRIES, Complex, Indices, Real, dense
 from _hadamard_receivers.psk_spectrum import log_poisson
+from _hadamard_receivers.spelling import ring_radii
 
 MAX_DIMENSION = 2500
 
@@ -65,11 +66,8 @@ def displaced(moduli: Real, weights: Real, tail: float) -> Real:
 
 def density(amplitudes: Complex, shares: Real, weights: Real, tail: float) -> Complex:
     """The density matrix of one mode that holds each of `amplitudes` with these `shares`, plus noise."""
-    sizes = np.abs(amplitudes)
-    _, first, ring = np.unique(
-        np.round(sizes / (sizes.max() or 1), 14), return_index=True, return_inverse=True
-    )
-    columns = displaced(sizes[first], weights, tail)
+    radii, ring = ring_radii(amplitudes)
+    columns = displaced(radii, weights, tail)
     numbers = np.arange(columns.shape[1])
     total = np.zeros((len(numbers), len(numbers)), dtype=complex)
     for place, column in enumerate(columns):

@@ -27,13 +27,15 @@ _WEAK = 1e-4  # bits, below which a difference of entropies would lose the eight
 def noisy_limit(quantity: str, code: Code, law: Law, energy: ArrayLike) -> PerEnergy:
     """`quantity` is "helstrom_error" or "holevo_rate"."""
     try:
-        if quantity == "holevo_rate" and code.pulse_position and code.length > 1 and not law.noise_photons:
+        one_pulse = code.pulse_position and code.length > 1 and getattr(code, "pulses", 1) == 1
+        if quantity == "holevo_rate" and one_pulse and not law.noise_photons:
             at = functools.partial(_pulse_position_bits, code.alphabet(1.0), code.length, law)
         else:
             # Lit modes that are orthogonal multiply their levels, of which each has at least two.
             require_dimension(
-                2.0 ** min(code.length - 1, 99) if code.pulse_position and law.noise_photons else code.size
+                2 ** min(code.length - 1, 99) if code.pulse_position and law.noise_photons else 0
             )
+            require_dimension(code.size)
             words, prior = code.codewords(1.0), as_prior(code.prior, code.size)
             at = functools.partial(
                 _bits if quantity == "holevo_rate" else _error, words[prior > 0], prior[prior > 0], law

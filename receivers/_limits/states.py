@@ -78,6 +78,7 @@ def arriving_states(words: Complex, law: Law, tail: float) -> Complex:
 def _roots(states: list[Complex]) -> Complex:
     size = max(map(len, states))
     values, vectors = np.linalg.eigh([np.pad(state, (0, size - len(state))) for state in states])
-    values = np.where(values > 1e-17, values, 0)
+    # The most negative eigenvalue shows the size of the rounding.
+    values = np.where(values > np.maximum(-2 * values[:, :1], 1e-17), values, 0)
     roots: Complex = (vectors * np.sqrt(values)[:, None, :])[..., values.any(axis=0)]
     return roots

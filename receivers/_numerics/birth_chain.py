@@ -1,15 +1,16 @@
 """A receiver that moves to its next state at each click: a pure-birth chain in pulse time.
 
-Only non-negative terms are added, so equal rates are no special case, and tiny probabilities
-keep their relative precision.
+No two nearly equal terms are subtracted, so equal rates are no special case, and tiny
+probabilities keep their relative precision.
 """
 
 import math
 
 import numpy as np
-from scipy.special import exprel
 
 from _hadamard_receivers.arrays import Array, blocks
+
+_CLOSE = 0.1
 
 
 def occupation(rates: Array, times: Array, *, cyclic: bool = False) -> Array:
@@ -19,8 +20,8 @@ def occupation(rates: Array, times: Array, *, cyclic: bool = False) -> Array:
     0 if it is `cyclic`.
     """
     states = rates.shape[1]
-    if states <= 2 and not cyclic:
-        return _two_states(rates, times)
+    if states <= 3 and not cyclic:
+        return _few_states(rates, times)
     ring = rates if cyclic else np.column_stack([rates, np.zeros(len(rates))])
     size = ring.shape[1]
     result = np.empty((*times.shape, size))
@@ -33,13 +34,33 @@ def occupation(rates: Array, times: Array, *, cyclic: bool = False) -> Array:
     return result[..., :states]
 
 
-def _two_states(rates: Array, times: Array) -> Array:
-    first, last = rates[:, :1], rates[:, -1:]
-    columns = [np.exp(-first * times)]
-    if rates.shape[1] == 2:
-        slower, gap = np.minimum(first, last), np.abs(first - last)
-        columns.append(first * times * np.exp(-slower * times) * exprel(-gap * times))
+def _few_states(rates: Array, times: Array) -> Array:
+    """State s has the product of the earlier rates times a divided difference of e^(−rate·time)."""
+    columns = [np.exp(-rates[:, :1] * times)]
+    if rates.shape[1] > 1:
+        slow, fast = np.sort(rates[:, :2], axis=1).T[..., None] * times
+        columns.append(rates[:, :1] * times * np.exp(-slow) * _mean_decay(fast - slow))
+    if rates.shape[1] > 2:
+        ordered = np.sort(rates, axis=1).T[..., None]
+        slow, (a, b) = ordered[0] * times, (ordered[1:] - ordered[0]) * times
+        second = (_mean_decay(a) - np.exp(-a) * _mean_decay(b - a)) / np.maximum(b, _CLOSE)
+        # For close rates that difference cancels, and its series takes over.
+        close = b < _CLOSE
+        a, b, term, power, series = -a[close], -b[close], 1.0, 1.0, 0.5
+        for order in range(3, 12):
+            power = power * a
+            term = term * b + power
+            series = series + term / math.factorial(order)
+        second[close] = series
+        columns.append((rates[:, :1] * times) * (rates[:, 1:2] * times) * np.exp(-slow) * second)
     return np.stack(columns, axis=-1)
+
+
+def _mean_decay(x: Array) -> Array:
+    """(1 − e^(−x))/x for x ≥ 0."""
+    safe = np.maximum(x, 1e-300)
+    mean: Array = -np.expm1(-safe) / safe
+    return mean
 
 
 def _uniformised(start: Array, rates: Array, times: Array) -> Array:

@@ -2,7 +2,8 @@
 
 A response varies on the scale of the vacuum noise, about one unit of amplitude, and no faster.
 The first rule is chosen to resolve that scale, so that no feature hides between its nodes, and
-it is then refined until two tables agree.
+it is then refined until two tables agree. Where the gain has one modulus, a polar grid replaces the
+product of a rule for the gain and a rule for the noise.
 """
 
 import functools
@@ -14,9 +15,11 @@ import numpy as np
 
 from _hadamard_receivers.arrays import Array, Complex, Real, blocks
 from _hadamard_receivers.gains import checked_gains, spread
+from _hadamard_receivers.spelling import ring_radii
 from channels import Channel, ThermalLoss
 from receivers._detectors.base import Detector
 from receivers._detectors.calling import tabulate
+from receivers._numerics.rings import grid_size, ring_tables
 from receivers._numerics.rules import (
     GROWTH,
     MAX_NODES,
@@ -24,34 +27,82 @@ from receivers._numerics.rules import (
     circular_gaussian,
     first_gain_nodes,
     first_order,
+    over_gains,
     refined,
 )
 
 _BUDGET = 2**15
 
 
+_RING_LEVELS = 6
+_RING_TOLERANCE = 1e-8  # for the coarser of two grids; the finer one, which is kept, is far closer
+
+
 @attrs.frozen
 class Mixture:
-    """Averages a detector's response over a channel.
-
-    `spell` turns one-mode tables (..., J, K) into the tables that share one draw of the gain, and
-    `entries` is the size of one of those.
-    """
+    """Averages a detector's response over a channel."""
 
     detector: Detector
     channel: Channel
     noise_photons: float
-    spell: Callable[[Array], Array]
-    entries: int
+    average: Callable[[Real, Real], Real] = over_gains
+    """From one-mode tables (B, G, J, K) and the weights of their G gains to the result (B, X, Y)."""
+    linear: bool = True
+    """Whether `average` may be given a few of the gains at a time, and its results added."""
+    rare_events: bool = True
+    """Whether an entry far below the rest of its column must keep its digits, as an error needs."""
 
-    def tables(self, alphabet: Array, sent: Array) -> Array:
+    def tables(self, alphabet: Complex, sent: Complex) -> Real:
         """Tables for a detector tuned to `alphabet` (B, M), when `sent` (B, J) meets the random gain."""
-        smear = spread(*checked_gains(self.channel)) * np.abs(sent).max(axis=1)
-        first = np.ceil(np.log(first_gain_nodes(smear)) / math.log(GROWTH))
-        groups = [np.flatnonzero(first == level) for level in np.unique(first)[::-1]]
-        parts = [self._converged(alphabet[rows], sent[rows], GROWTH ** first[rows[0]]) for rows in groups]
-        tables: Array = np.concatenate(parts)[np.argsort(np.concatenate(groups))]
-        return tables
+        gains, weights = checked_gains(self.channel)
+        smear = spread(gains, weights) * np.abs(sent).max(axis=1)
+        nodes = GROWTH ** np.ceil(np.log(first_gain_nodes(smear)) / math.log(GROWTH))
+        found: dict[int, Real] = {}
+        # With weak thermal noise alone the product rule is small, and takes many energies at once.
+        if np.ptp(np.abs(gains)) < 1e-14 and self.noise_photons > (1e-200 if smear.any() else 0.2):
+            rings = {
+                row: self._on_rings(alphabet[row], sent[row], nodes[row])
+                for row in np.argsort(-nodes).tolist()
+            }
+            found = {row: table for row, table in rings.items() if table is not None}
+        left = np.array([row for row in range(len(sent)) if row not in found], dtype=int)
+        for level in np.unique(nodes[left])[::-1]:
+            rows = left[nodes[left] == level]
+            found.update(zip(rows.tolist(), self._converged(alphabet[rows], sent[rows], level), strict=True))
+        return np.array([found[row] for row in range(len(sent))])
+
+    def _on_rings(self, alphabet: Complex, sent: Complex, gain_nodes: float) -> Real | None:
+        """The table from polar grids, unless the product rule is smaller or more digits are needed."""
+        width, before = len(self.detector.outcomes(len(alphabet))), None
+        for level in range(_RING_LEVELS):
+            if gain_nodes > MAX_NODES / 100:
+                return None
+            gains, weights = checked_gains(self.channel, math.ceil(gain_nodes * GROWTH**level))
+            sizes = [
+                grid_size(r, np.abs(alphabet).max(), self.noise_photons, level)
+                for r in ring_radii(sent * gains[0])[0]
+            ]
+            nodes = sum(radii * angles for radii, angles in sizes)
+            product = len(sent) * len(gains) * _noise_nodes(first_order(self.noise_photons) * GROWTH)
+            entries = max(nodes, len(gains) * len(sent)) * max(
+                width, max(angles for _, angles in sizes) // 16
+            )
+            if nodes > product or entries > 5 * MAX_NODES or max(sizes)[0] > 1000:
+                return None
+            tables = ring_tables(self.detector, alphabet, sent, gains, self.noise_photons, level)
+            table: Real = self.average(np.maximum(tables, 0)[None], weights)[0]
+            # A Fourier series is precise relative to the largest value on its ring. An empty mode has its own.
+            lit = sent != 0 if len(table) == len(sent) else np.ones(len(table), dtype=bool)
+            largest = lit[:, None] * table[lit].max(axis=0, initial=0)
+            if self.rare_events and (table < 1e-7 * largest).any():
+                return None
+            # Information hardly feels an entry that is far below its column, or below its row's other events.
+            slack = 1e-2 * largest + 1e-3 * (1 - table.max(axis=1, keepdims=True)).clip(0)
+            scale = table if self.rare_events else table + slack
+            if before is not None and (np.abs(table - before) <= _RING_TOLERANCE * scale + 1e-30).all():
+                return table
+            before = table
+        return None
 
     def _converged(self, alphabet: Array, sent: Array, gain_nodes: float) -> Array:
         attempts = (
@@ -66,8 +117,7 @@ class Mixture:
     def _rules(self, gain_nodes: float) -> Iterator[tuple[tuple[Array, Array], tuple[Array, Array]]]:
         order = first_order(self.noise_photons)
         while True:
-            # Pruning leaves about 46 nodes for each unit of a high order.
-            noise_nodes = min(order**2, 46 * order) if self.noise_photons else 1
+            noise_nodes = _noise_nodes(order) if self.noise_photons else 1
             too_many = (
                 f"needs more than the limit of {MAX_NODES:,} nodes; lower the noise or the pulse energy"
             )
@@ -85,12 +135,12 @@ class Mixture:
         (gains, gain_weights), (kicks, kick_weights) = gain, noise
         kicks = kicks * math.sqrt(self.noise_photons)
         cells = sent.shape[1] * len(self.detector.outcomes(alphabet.shape[1]))
-        per_gain = max(cells * len(kicks), self.entries)
+        per_gain = cells * len(kicks)
 
         def one_mode(rows: slice, some: slice) -> Array:
             centres = (sent[rows, None, :] * gains[some, None])[..., None]
             total: Array = np.zeros(())
-            for part in blocks(len(kicks), cells, _BUDGET):
+            for part in blocks(len(kicks), cells * centres.shape[1], _BUDGET):
                 arriving = centres + kicks[part]
                 table = tabulate(self.detector, alphabet[rows], arriving.reshape(len(arriving), -1))
                 total = total + kick_weights[part] @ table.reshape(*arriving.shape, -1)
@@ -99,8 +149,8 @@ class Mixture:
         return np.concatenate(
             [
                 sum(
-                    np.einsum("g,bgxy->bxy", gain_weights[some], self.spell(one_mode(rows, some)))
-                    for some in blocks(len(gains), per_gain, _BUDGET)
+                    self.average(one_mode(rows, some), gain_weights[some])
+                    for some in blocks(len(gains), per_gain * self.linear, _BUDGET)
                 )
                 for rows in blocks(len(sent), per_gain * len(gains), _BUDGET)
             ]
@@ -113,9 +163,14 @@ class Mixture:
         )
 
 
+def _noise_nodes(order: float) -> float:
+    # Pruning leaves about 46 nodes for each unit of a high order.
+    return min(order**2, 46 * order)
+
+
 def thermal_table(detector: Detector, alphabet: Complex, arriving: Complex, noise_photons: float) -> Real:
     """The detector's response (B, J, K) to `arriving` with Gaussian noise added."""
     if not noise_photons:
         return tabulate(detector, alphabet, arriving)
     channel = ThermalLoss(1, noise_photons)
-    return Mixture(detector, channel, noise_photons, lambda table: table, 1).tables(alphabet, arriving)
+    return Mixture(detector, channel, noise_photons).tables(alphabet, arriving)

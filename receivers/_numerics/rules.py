@@ -38,10 +38,8 @@ def first_gain_nodes(smear: Any) -> Any:
     return 8 + 32 * smear
 
 
-def refined(
-    attempts: Iterator[Attempt], count: int, tolerance: float = 1e-9, rounds: int = 9
-) -> tuple[Real, Indices]:
-    """The tables of `count` rows, each from the first rule that agrees with the one before; and rows with none."""
+def refined(attempts: Iterator[Attempt], count: int, rounds: int = 9) -> tuple[Real, Indices]:
+    """The tables of `count` rows, each from the first rule that agrees with the last; and the rows left."""
     # Taking the second rule first refuses a hopeless case before any work is done.
     coarse, fine = next(attempts), next(attempts)
     open_rows = np.arange(count)
@@ -50,8 +48,14 @@ def refined(
         finer = (next(attempts) if refinement else fine)(open_rows)
         # Tiny entries are chased for a while; after that, what still moves is the response's rounding.
         floor = 1e-30 if refinement < 3 else 1e-14
-        moved = (np.abs(finer - tables[open_rows]) > tolerance * np.abs(finer) + floor).any(axis=(1, 2))
+        moved = (np.abs(finer - tables[open_rows]) > 1e-9 * np.abs(finer) + floor).any(axis=(1, 2))
         tables[open_rows], open_rows = finer, open_rows[moved]
         if not open_rows.size:
             break
     return tables, open_rows
+
+
+def over_gains(tables: Real, weights: Real) -> Real:
+    """The mean of `tables` (B, G, X, Y) over the gains."""
+    mean: Real = np.einsum("g,bgxy->bxy", weights, tables)
+    return mean

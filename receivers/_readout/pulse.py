@@ -1,139 +1,142 @@
 """A pulse-position code, read from one mode's table at a cost that does not depend on length."""
 
+import itertools
+import math
+from collections.abc import Iterator
+
 import attrs
 import numpy as np
-from scipy.special import betainc
 
-from _hadamard_receivers.arrays import Array, blocks
-from _hadamard_receivers.remainders import divergence_terms, exp_remainder, log_chance, log_remainder
-from _hadamard_receivers.tables import LN2, all_but_largest, information
+from _hadamard_receivers.arrays import Indices, Real, blocks, dense
+from _hadamard_receivers.pulse_words import PulseWords, lit_label, subset_index, subsets
+from _hadamard_receivers.tables import LN2, all_but_largest
 from receivers._detectors.calling import Outcome
+from receivers._readout import one_pulse
+from receivers._readout.position_nats import position_nats
+from receivers._readout.pulse_law import PulseLaw
+from receivers._readout.symbol_nats import erasure_nats, symbol_nats
 
 ERASURE = "erasure"
+NO_SOFT_ERROR = (
+    "soft_error_probability has no formula for several pulses with false clicks; for a short code, "
+    "read Codebook(code.transform(code.codewords(1))), which keeps every pattern"
+)
 
 
 @attrs.frozen
 class PulseReadout:
-    """Decides on the one mode that fires; any other pattern is an erasure.
+    """Keeps the outcomes of up to k firing modes, for a code of k pulses. Any other pattern is an erasure.
 
-    Its methods take one-mode tables (B, M + 1, K). The last row is the empty mode, and `vacuum`
-    is the column of the outcome "vacuum".
+    Its methods take one-mode tables (B, M + 1, K). The last row is the empty mode, and `vacuum` is
+    the column of the outcome "vacuum". Several pulses share a random gain, and then the tables are
+    (B, G, M + 1, K), with the `weights` of the G gains.
     """
 
-    length: int
+    words: PulseWords
     vacuum: int
-
-    def spell(self, one_mode: Array) -> Array:
-        # An empty mode does not feel the shared gain, so the modes are independent.
-        return one_mode
 
     def entries(self, symbols: int, outcomes: int) -> int:
         return (symbols + 1) * outcomes
 
     def columns(self, outcomes: int) -> int:
-        return self.length * (outcomes - 1) + 1
+        sizes = range(1, self.words.pulses + 1)
+        return 1 + sum(math.comb(self.words.length, size) * int((outcomes - 1) ** size) for size in sizes)
 
     def labels(self, outcomes: list[Outcome]) -> list[Outcome]:
-        fired = outcomes[: self.vacuum] + outcomes[self.vacuum + 1 :]
-        if len(fired) == 1:
-            return [*range(self.length), ERASURE]
-        return [*(f"({k}, {name})" for k in range(self.length) for name in fired), ERASURE]
+        fired, n = outcomes[: self.vacuum] + outcomes[self.vacuum + 1 :], self.words.length
+        if len(fired) == self.words.pulses == 1:
+            return [*range(n), ERASURE]
+        labels = (
+            lit_label(modes, names if len(fired) > 1 else None)
+            for size in range(1, self.words.pulses + 1)
+            for modes in itertools.combinations(range(n), size)
+            for names in itertools.product(fired, repeat=size)
+        )
+        return [*labels, ERASURE]
 
-    def decisions(self, tables: Array, firing: Array | None = None) -> tuple[Array, Array, Array]:
-        """P(outcome in the right mode), P(outcome in one given wrong mode) and P(erasure), for each pulse."""
-        silent, fired = tables[..., self.vacuum], np.delete(tables, self.vacuum, axis=-1)
-        firing = fired.sum(axis=-1) if firing is None else firing
-        others, false_click = self.length - 1, np.minimum(firing[:, -1:], 1.0)
-        log_quiet = log_chance(silent[:, -1:], false_click)
-        all_quiet = np.exp(others * log_quiet)
-        rest_quiet = np.exp((others - 1) * log_quiet) if others else 0.0
-        several = betainc(2, others - 1, false_click) if others > 1 else 0.0
-        right = fired[:, :-1] * all_quiet[..., None]
-        wrong = (silent[:, :-1] * rest_quiet)[..., None] * fired[:, -1:]
-        erased = silent[:, :-1] * (all_quiet + several) - firing[:, :-1] * np.expm1(others * log_quiet)
-        return right, wrong, erased[..., None]
+    def column(self, modes: Indices, outcomes: Indices, width: int) -> Indices:
+        """The columns of patterns in which the rising `modes` (N, j) fired with `outcomes`, of `width` in all."""
+        n, size, fired = self.words.length, modes.shape[1], width - 1
+        start = sum(math.comb(n, fewer) * fired**fewer for fewer in range(1, size))
+        spelt = (outcomes - (outcomes > self.vacuum)) @ fired ** np.arange(size)[::-1]
+        columns: Indices = start + subset_index(n, modes) * fired**size + spelt
+        return columns
 
-    def full(self, tables: Array) -> Array:
-        right, wrong, erased = self.decisions(tables)
-        (count, symbols, width), n = right.shape, self.length
-        full = np.empty((count, n, symbols, n * width + 1))
-        full[..., :-1], full[..., -1:] = np.tile(wrong, n)[:, None], erased[:, None]
-        for k in range(n):
-            full[:, k, :, k * width : (k + 1) * width] = right
+    def full(self, tables: Real, weights: Real | None = None) -> Real:
+        full = np.empty((len(tables), self.words.size, self.columns(tables.shape[-1])))
+        for table, law in zip(full, self._laws(tables, weights), strict=True):
+            _fill(table, law)
         return full
 
-    def information(self, tables: Array, firing: Array | None = None) -> Array:
-        right, wrong, erased = self.decisions(tables, firing)
-        others, symbols = self.length - 1, right.shape[1]
-        mean = (right + others * wrong).mean(axis=1, keepdims=True) / self.length
-        terms = divergence_terms(right, mean) + others * divergence_terms(wrong, mean)
-        bits: Array = terms.sum(axis=(1, 2)) / (symbols * LN2) + information(
-            erased, np.full(symbols, 1 / symbols)
+    def information(self, tables: Real, weights: Real | None = None) -> Real:
+        if self.words.pulses == 1:
+            return one_pulse.information(self.words.length, self.vacuum, tables)
+        return np.array([_hard_bits(law) for law in self._laws(tables, weights)])
+
+    def sampled_information(self, tables: Real, partners: Real, rng: np.random.Generator) -> Real:
+        """`information` from sampled columns. `partners` are independent samples, for tied pulses."""
+        # The chance of no click is exact, and the sampled columns only add up to the rest on average.
+        if self.words.pulses == 1:
+            return one_pulse.information(self.words.length, self.vacuum, tables, 1 - tables[..., -1])
+        laws = (
+            [PulseLaw.of(self.words, table[None], np.ones(1), -1, 1 - table[:, -1]) for table in pair]
+            for pair in zip(tables, partners, strict=True)
         )
-        return bits
+        return np.array([_hard_bits(law, partner, rng) for law, partner in laws])
 
-    def error(self, tables: Array) -> Array:
-        right, wrong, erased = self.decisions(tables)
-        others = self.length - 1
-        # The best guess is in one of the first two blocks; the other wrong modes only add errors.
-        per_mode = all_but_largest(np.concatenate([right, wrong], axis=1)) + (others - 1) * wrong.sum(axis=1)
-        erasures = all_but_largest(erased) + others * erased.sum(axis=1)
-        error: Array = (per_mode.sum(axis=-1) + erasures[:, 0] / self.length) / right.shape[1]
-        return error
+    def soft_information(self, tables: Real, weights: Real | None = None) -> Real:
+        if self.words.pulses == 1:
+            return one_pulse.soft_information(self.words.length, tables)
+        laws = self._laws(tables, weights)
+        return np.array([(position_nats(law, soft=True) + symbol_nats(law).sum()) / LN2 for law in laws])
 
-    def soft_error(self, tables: Array) -> Array:
-        """The best guess takes the mode whose outcome has the highest likelihood ratio, and its likeliest pulse."""
-        pulses, empty, n = tables[:, :-1], tables[:, -1], self.length
-        wrong_pulse, likeliest = all_but_largest(pulses).sum(axis=1), pulses.max(axis=1)
-        # Equal ratios may stand in any order, since the error does not depend on how ties are broken.
-        ratio = np.log(np.maximum(likeliest, 1e-320)) - np.log(np.maximum(empty, 1e-320))
-        order = np.argsort(np.where(empty > 0, ratio, np.inf), axis=1)
-        likeliest, tied = (np.take_along_axis(row, order, axis=1) for row in (likeliest, empty))
-        at_most, above = tied.cumsum(axis=1), np.pad(tied[:, :0:-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
-        unbeaten = (n - 1) * log_chance(at_most, above)
-        # If no empty mode is ahead, each ties with the chance r, and the tie is lost with 1 − (1 − (1 − r)ⁿ)/nr.
-        r = np.clip(tied / np.maximum(at_most, 1e-300), 1e-300, 1 - 1e-16)
-        lost_tie = (exp_remainder(n * np.log1p(-r)) - n * log_remainder(-r)) / (n * r) * (n > 1)
-        wrong_mode = (likeliest * (np.exp(unbeaten) * lost_tie - np.expm1(unbeaten))).sum(axis=1)
-        error: Array = (wrong_pulse + wrong_mode) / pulses.shape[1]
-        return error
+    def error(self, tables: Real, weights: Real | None = None) -> Real:
+        if self.words.pulses == 1:
+            return one_pulse.error(self.words.length, self.vacuum, tables)
+        entries = self.words.size * self.columns(tables.shape[-1])
+        dense("the table that the error of several pulses needs", entries, "use simulate")
+        each = (all_but_largest(self.full(table[None], weights)).sum() for table in tables)
+        return np.fromiter((error / self.words.size for error in each), float)
 
-    def soft_information(self, tables: Array) -> Array:
-        """I(phase; the pulse's outcome), plus what the whole pattern tells about the position."""
-        pulses, empty = tables[:, :-1], tables[:, -1]
-        bits = information(pulses, np.full(pulses.shape[1], 1 / pulses.shape[1]))
-        if self.length > 1:
-            bits += _position_nats(pulses.mean(axis=1), empty, self.length) / LN2
-        return bits
+    def soft_error(self, tables: Real, weights: Real | None = None) -> Real:
+        if self.words.pulses == 1:
+            return one_pulse.soft_error(self.words.length, tables)
+        if any(law.false_click for law in self._laws(tables, weights)):
+            raise ValueError(NO_SOFT_ERROR)
+        return self.error(tables, weights)
+
+    def _laws(self, tables: Real, weights: Real | None) -> Iterator[PulseLaw]:
+        if weights is None:
+            tables, weights = tables[:, None], np.ones(1)
+        return (PulseLaw.of(self.words, table, weights, self.vacuum) for table in tables)
 
 
-def _position_nats(pulse: Array, empty: Array, length: int) -> Array:
-    """E φ(L) − E φ(z) over empty modes, plus log n for each outcome that only a pulse can give.
+def _hard_bits(
+    law: PulseLaw, partner: PulseLaw | None = None, rng: np.random.Generator | None = None
+) -> float:
+    places = position_nats(law, soft=False, rng=rng)
+    return float(places + symbol_nats(law, partner) @ law.kept() + erasure_nats(law)) / LN2
 
-    L = pulse/empty is one mode's likelihood ratio, z its mean over the n modes, and
-    φ(x) = x log x − x + 1 = ∫ (e^(−tx) − e^(−t) + t(x − 1)e^(−t)) dt/t². The expectation of e^(−tz)
-    factorises over the modes. Both terms are of second order in a weak signal, so nothing cancels.
-    """
-    telling = empty <= 1e-60 * pulse
-    certain = np.where(telling, pulse, 0).sum(axis=1)
-    pulse, empty = np.where(telling, 0, pulse), np.where(telling, 0, empty)
-    excess = (pulse - empty) / np.where(telling, 1, empty)
-    excess[np.abs(excess) < 1e-14] = 0
-    step = 0.25
-    times = np.exp(np.arange(-40 - np.log(max(1.0, excess.max() / length)), 40, step))
-    mean_phi = np.zeros(len(pulse))
-    for block in blocks(len(times), pulse.size):
-        t = times[block, None]
-        # Early on, the second-order remainders are summed by themselves. Later e^(−t) is gone.
-        early = np.minimum(t, 200.0)
-        curvature = (empty * exp_remainder(-early[..., None] * excess / length)).sum(axis=-1)
-        surplus = curvature + early * certain / length
-        remainder = exp_remainder(length * np.log1p(surplus)) + length * (curvature - log_remainder(surplus))
-        shortfall = (empty * np.expm1(-t[..., None] * (1 + excess) / length)).sum(axis=-1)
-        late = np.exp(length * np.log1p(np.maximum(shortfall, -1 + 1e-16)))
-        mean_phi += step * (np.where(t <= 200, np.exp(-early) * remainder, late) / t).sum(axis=0)
-    # The e^(−t) dropped after t = 200 leaves 1e-87, which must not turn no information negative.
-    nats: Array = np.maximum(
-        certain * np.log(length) + divergence_terms(pulse, empty).sum(axis=1) - mean_phi, 0
-    )
-    return nats
+
+def _fill(table: Real, law: PulseLaw) -> None:
+    """Write P(pattern | word) into `table`."""
+    (modes, symbols), n, k = law.words.listed(), law.words.length, law.words.pulses
+    table[:, -1], start = law.fired(symbols) @ law.erased(), 0
+    table[:, :-1] = 0
+    for size in range(1, k + 1):
+        firing = subsets(n, size)
+        width = len(firing) * (len(law.empty) - 1) ** size
+        for rows in blocks(len(table), width + len(firing) * size * k, 2**20):
+            # Which pulse, if any, each firing mode holds: (words, patterns, size, k).
+            holds = firing[:, :, None] == modes[rows, None, None, :]
+            spelt = np.where(holds.any(axis=-1), (holds * symbols[rows, None, None, :]).sum(axis=-1), -1)
+            missed = ~holds.any(axis=2)
+            quiet = np.exp((n - size - missed.sum(axis=-1)) * law.log_quiet)
+            for weight, lit in zip(law.weights, law.lit, strict=True):
+                chance = (
+                    weight * quiet * np.where(missed, lit[symbols[rows, None, :], -1], 1).prod(axis=-1)
+                )[..., None]
+                for outcomes in np.moveaxis(np.vstack([lit, law.empty])[spelt, :-1], 2, 0):
+                    chance = (chance[..., None] * outcomes[..., None, :]).reshape(*chance.shape[:2], -1)
+                table[rows, start : start + width] += chance.reshape(len(chance), -1)
+        start += width

@@ -3,10 +3,12 @@
 import itertools
 
 import attrs
+import numpy as np
 
-from _hadamard_receivers.arrays import Indices, Real, dense
+from _hadamard_receivers.arrays import Indices, Real, blocks, dense
 from _hadamard_receivers.tables import all_but_largest, information
 from receivers._detectors.calling import Outcome, record_name
+from receivers._numerics.rules import over_gains
 
 
 @attrs.frozen(eq=False)
@@ -46,6 +48,14 @@ class WordReadout(TableReadout):
     """One detector on every mode. `spelling` gives each word's symbols."""
 
     spelling: Indices
+
+    def average(self, one_mode: Real, weights: Real) -> Real:
+        """The words' tables from one-mode tables (B, G, M, K), over G gains that the modes share."""
+        entries = len(one_mode) * self.entries(*one_mode.shape[2:])
+        total: Real = np.zeros(())
+        for some in blocks(len(weights), entries):
+            total = total + over_gains(self.spell(one_mode[:, some]), weights[some])
+        return total
 
     def spell(self, one_mode: Real) -> Real:
         table = one_mode[..., self.spelling[:, 0], :]

@@ -32,6 +32,11 @@ class Flaws:
     splitting_error: float = attrs.field(default=0.0, converter=_splitting_error)
     mode_phase_noise: float = attrs.field(default=0.0, converter=_mode_phase_noise)
 
+    @property
+    def keep_symmetry(self) -> bool:
+        """Whether the optics are perfect, so that all positions are alike."""
+        return not (self.phase_error or self.splitting_error or self.mode_phase_noise)
+
 
 class Optics:
     """Each layer holds the modes (2, S) and the matrices (2, 2, S, 1) of one stage's S splitters."""

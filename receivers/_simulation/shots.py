@@ -32,7 +32,7 @@ class Shots:
     """Their indices, or their names if the outcomes cannot be listed."""
     hits: Indices
     soft_errors: Real | None = None
-    """The wrong soft decisions, by the plug-in and by the held-out decoder, where they can differ from hard."""
+    """The wrong soft decisions of the plug-in and the held-out decoder, if they can differ from hard."""
 
 
 def fire(receiver: Receiver, energy: float, flaws: Flaws, shots: int, seed: np.random.SeedSequence) -> Shots:
@@ -45,7 +45,7 @@ def fire(receiver: Receiver, energy: float, flaws: Flaws, shots: int, seed: np.r
         return optics.propagate(link.law.channel.transmit(codewords, rng), rng)
 
     # With nothing random before the detectors, each codeword need cross the optics only once.
-    steady = link.law.pure_loss and flaws == Flaws()
+    steady = link.law.pure_loss and flaws.keep_symmetry
     for block in blocks(code.size * steady, code.length):
         words[block] = at_detectors(words[block])
     run = _Run(link.tuning(energy), words, sent, None if steady else at_detectors, rng)
@@ -77,14 +77,14 @@ class _Run:
     def mode_by_mode(self, link: ModeLink) -> Shots:
         code, words, names, columns = link.code, self.words, link.outcomes, link.columns
         modes, symbols = np.broadcast_to(np.arange(code.length), words.shape), None
-        all_modes = not code.pulse_position or self.optics or not _needs_light(link, self.tuning)
+        all_modes = not code.pulse_position or self.optics or not needs_light(link, self.tuning)
         if not self.optics:
             modes = modes if all_modes else _lit_modes(words)
             words, symbols = np.take_along_axis(words, modes, axis=1), _symbols_in(link, modes)
         cells, fired = np.empty(len(self.sent), dtype=np.int32), []  # enough for any table within the limit
-        for block in blocks(len(self.sent), max(words.shape[1], _LEAST_WIDTH), _USES_PER_BLOCK):
+        for block in blocks(len(self.sent), max(len(words[0]), _LEAST_WIDTH), _USES_PER_BLOCK):
             word = self.sent[block]
-            arriving = words.take(word, axis=0)
+            arriving: Complex = words.take(word, axis=0)
             arriving = self.optics(arriving) if self.optics else arriving
             symbol = None if symbols is None else symbols.take(word, axis=0).ravel()
             light = Light(self.tuning, np.broadcast_to(1.0, arriving.size), arriving.ravel(), symbol)
@@ -92,7 +92,7 @@ class _Run:
             if code.pulse_position:
                 vacuum = names.index(VACUUM)
                 clicks = np.flatnonzero(outcomes != vacuum)
-                (shot, place), outcome = np.divmod(clicks, outcomes.shape[1]), outcomes.ravel()[clicks]
+                (shot, place), outcome = np.divmod(clicks, len(outcomes[0])), outcomes.ravel()[clicks]
                 mode, alone = modes[word[shot], place], np.bincount(shot)[shot] == 1
                 column = np.full(len(word), columns - 1)
                 column[shot[alone]] = (mode * (len(names) - 1) + outcome - (outcome > vacuum))[alone]
@@ -115,7 +115,7 @@ def listed_columns(link: Link) -> int | None:
         raise
 
 
-def _needs_light(link: ModeLink, tuning: Complex) -> bool:
+def needs_light(link: ModeLink, tuning: Complex) -> bool:
     """Whether the detector is sure to stay silent in a dark mode, which then need not be simulated."""
     if any(by_user(type(part), "draw_outcomes") for part in parts(link.detector)):
         return False

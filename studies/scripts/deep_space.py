@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from channels import LossyBosonic, bits_per_second, counts_per_slot, photons_per_mode
-from codes import OOKCode, PPMCode, PSKCode, PSKHadamardCode
+from codes import Codebook, OOKCode, PPMCode, PSKCode, PSKHadamardCode
 from receivers import (
     DolinarNaive,
     Heterodyne,
@@ -18,6 +18,7 @@ from receivers import (
     OptimalDisplacement,
     Photodetector,
     Receiver,
+    Tuned,
     VacuumOrPulse,
 )
 from studies import COLOURS, save_study
@@ -38,16 +39,18 @@ def receivers(slot: float) -> Iterator[tuple[str, Receiver]]:
     """Every family's candidates, on the same counters."""
     device = Photodetector(EFFICIENCY, counts_per_slot(BACKGROUND, slot_time=slot), VISIBILITY)
     click, dolinar = OnOff(photodetector=device), DolinarNaive(photodetector=device)
+    tap = VacuumOrPulse(dolinar, photodetector=device)
     matched = EFFICIENCY * VISIBILITY**2
     for length in LENGTHS:
         yield "PPM", Receiver(PPMCode(length), click)
-    for duty in np.geomspace(1 / LENGTHS[-1], 0.5, 40):
+    for duty in np.geomspace(1 / LENGTHS[-1], 0.5, 28):
         yield "On-off keying", Receiver(OOKCode(duty), click)
+        keyed = Codebook([[0], [1], [-1]], [1 - duty, duty / 2, duty / 2])
+        yield "On-off keying with 2 phases", Receiver(keyed, Tuned(tap, [1, -1]))
     for detector in (dolinar, OptimalDisplacement(photodetector=device), Homodyne(matched, bins=256)):
         yield "BPSK", Receiver(PSKCode(2), detector)
     for phases, reader in itertools.product((3, 4), (dolinar, Heterodyne(matched, bins=40))):
         yield "3- or 4-PSK", Receiver(PSKCode(phases), reader)
-    tap = VacuumOrPulse(dolinar, photodetector=device)
     for length, phases in itertools.product(LENGTHS, (1, 2, 3)):
         design = Receiver(
             PSKHadamardCode(length, phases), tap if phases > 1 else click, stage_loss=STAGE_LOSS
@@ -83,7 +86,7 @@ def compute() -> pd.DataFrame:
 def draw(frame: pd.DataFrame) -> Figure:
     figure = Figure((6.4, 4.8), layout="constrained")
     ax = figure.subplots()
-    looks = zip(("k", *COLOURS), ("-", "-", "-", "--", "--", ":", "-.", "-."), strict=False)
+    looks = zip(("k", *COLOURS, "k"), ("-", "-", "-", "-", "--", "--", ":", "-.", "-."), strict=False)
     for (colour, dashes), (name, line) in zip(looks, frame.groupby("receiver", sort=False), strict=True):
         ax.loglog(line.million_km, line.megabits_per_second, color=colour, linestyle=dashes, label=name)
     ax.plot(list(REPORTED), list(REPORTED.values()), "k*", markersize=10, label="DSOC, as reported")

@@ -4,10 +4,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
+from catalogue import FLAWED
 from channels import LossyBosonic, PhaseNoise, ThermalLoss
-from codes import Codebook, PSKCode
+from codes import Codebook, PSKCode, PSKHadamardCode
 from oracles import close
-from receivers import Homodyne, Kennedy, PhotonCounter, Receiver
+from receivers import (
+    Bondurant,
+    DolinarNaive,
+    Homodyne,
+    Kennedy,
+    Photodetector,
+    PhotonCounter,
+    Receiver,
+    VacuumOrPulse,
+)
 
 
 @pytest.mark.parametrize("noise", [1e-8, 0.05, 3.0, 100.0])
@@ -61,3 +71,37 @@ def test_one_phase_serves_the_whole_codeword():
 def test_a_hopeless_quadrature_says_so():
     with pytest.raises(ValueError, match="limit of 2,000,000 nodes"):
         Receiver(PSKCode(2), Kennedy(), ThermalLoss(1, 1e6)).rate(1.0)
+
+
+class Unequal(PhaseNoise):
+    """The same law to 1e-12, but with gains of unequal moduli, which only the product rule takes."""
+
+    def gains(self, nodes):
+        gains, weights = super().gains(nodes)
+        return gains * (1 + 1e-12 * np.sin(np.arange(len(gains)))), weights
+
+
+@pytest.mark.parametrize(
+    ("noise", "sigma", "energy"), [(1e-6, 0.1, 0.2), (0.01, 2.0, 0.05), (0.3, 0.2, 0.3), (0.01, 0.1, 0)]
+)
+def test_the_polar_grid_matches_the_product_rule(noise, sigma, energy):
+    polar, product = (
+        Receiver(PSKHadamardCode(4, 3), VacuumOrPulse(Bondurant(), 3), kind(ThermalLoss(1, noise), sigma))
+        for kind in (PhaseNoise, Unequal)
+    )
+    for quantity in ("rate", "soft_rate", "error_probability"):
+        assert getattr(polar, quantity)(energy) == close(getattr(product, quantity)(energy), 3e-9, abs=1e-25)
+
+
+@pytest.mark.parametrize("phases", [2, 3, 4, 6])
+def test_the_wait_as_one_more_state_matches_the_integral(phases):
+    class Plain(DolinarNaive):
+        def response(self, alphabet, arriving):
+            return super().response(alphabet, arriving)
+
+    alphabet, arriving = PSKCode(phases).alphabet([0.01, 3.0]), np.array([0, 0.1, 1j, -2.5])
+    quick, slow = (
+        VacuumOrPulse(kind(photodetector=Photodetector(0.8, 0, 0.97)), photodetector=FLAWED)
+        for kind in (DolinarNaive, Plain)
+    )
+    assert quick.response(alphabet, arriving) == close(slow.response(alphabet, arriving), 1e-10)

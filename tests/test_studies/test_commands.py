@@ -128,3 +128,11 @@ def test_neither_a_console_nor_a_closed_pipe_costs_the_files(run):
     os.close(write)
     assert (done.returncode, done.stderr) == (0, b"")
     assert pd.read_csv("a.csv").receiver[0] == "η = 0.5"
+
+
+def test_compare_offers_several_pulses_and_shows_their_peak_power(run):
+    out = run("compare hadamard:64:2:2/dolinar quadrature:8/dolinar ppm:64:4/on-off --from 0.02 --points 1")[
+        1
+    ]
+    assert "0.085269" in out
+    assert "hadamard:64:2:2/dolinar 2; quadrature:8/dolinar 1; ppm:64:4/on-off 16" in out

@@ -62,14 +62,19 @@ def test_the_search_finds_the_best_of_all_lengths(energy, hardware):
     assert ranked.soft_rate.is_monotonic_decreasing
     for row in ranked.itertuples():
         assert row.rate == row.design.rate(energy)
-        options = {"length": range(2, 301) if "PPM" in row.receiver else hadamard_lengths(2, 300)}
-        if "OOK" in row.receiver:
+        shortest = max(row.pulses, 2)
+        options = {
+            "length": range(shortest, 301) if "PPM" in row.receiver else hadamard_lengths(shortest, 300)
+        }
+        if row.pulses > 1:
+            options = {"length": [n for n in options["length"] if abs(n - row.length) < 12]}
+        if row.receiver.startswith("OOK,"):
             options = {"duty": np.geomspace(1e-3, 0.9, 100)}
         elif row.length == 1:
             continue
-        assert (
-            row.soft_rate >= sweep(row.design, energy, vary=options, quantities="soft_rate").soft_rate.max()
-        )
+        assert row.soft_rate >= sweep(
+            row.design, energy, vary=options, quantities="soft_rate"
+        ).soft_rate.max() * (1 - 1e-12)
 
 
 def test_constraints_and_derived_columns():
@@ -84,7 +89,8 @@ def test_constraints_and_derived_columns():
 
 def test_phase_noise_favours_direct_detection():
     ranked = best_receivers(0.05, PhaseNoise(ThermalLoss(1, 1e-5), 2.0), max_phases=2, buildable=True)
-    assert isinstance(ranked.design[0].code, OOKCode)
+    assert ranked.receiver[0].startswith("OOK")
+    assert ranked.set_index("receiver").soft_rate["OOK, on-off"] == close(ranked.soft_rate[0], 0.01)
 
 
 @pytest.mark.parametrize(
@@ -130,6 +136,7 @@ def test_both_sides_decide_alike():
     assert soft.soft_rate[0] >= rival.soft_rate(0.001) > soft.rate[0] == soft.design[0].rate(0.001)
     assert hard.rate.is_monotonic_decreasing
     assert not hard.receiver.str.contains("soft").any()
+    assert not soft.attrs["left_out"]
     assert soft.stages.tolist() == [design.code.stages for design in soft.design]
     with pytest.raises(ValueError, match="decisions"):
         best_receivers(0.1, decisions="firm")
@@ -174,3 +181,11 @@ def test_the_share_of_the_codes_own_holevo_rate():
     row = ranked.loc["2-PSK, dolinar"]
     assert row.share_of_holevo == close(row.rate / row.design.holevo_rate(0.05))
     assert ranked.share_of_holevo["PPM, on-off"] == "none"
+
+
+@pytest.mark.parametrize(("peak", "pulses"), [(1, 2), (4, 4), (None, 1)])
+def test_several_pulses_are_offered_within_the_peak_power(peak, pulses):
+    ranked = best_receivers(0.03, max_peak_to_average=peak, buildable=True)
+    assert ranked.pulses[0] == pulses
+    assert ranked.receiver[0].startswith("OOK with") == (peak is None)
+    assert ranked.peak_to_average.max() <= (peak or np.inf) * (1 + 1e-12)

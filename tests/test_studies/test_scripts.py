@@ -7,7 +7,7 @@ import pytest
 
 from oracles import close
 from studies._cli import main
-from studies.scripts import deep_space, feedback, figure1, published, tolerances
+from studies.scripts import deep_space, feedback, figure1, published, pulses, tolerances
 
 
 def study(command, folder, *names):
@@ -130,3 +130,21 @@ def test_published_results(tmp_path, monkeypatch):
         index="sigma", columns="receiver", values="error_probability"
     )
     assert (errors.idxmin(axis=1) == "Helstrom bound").all()
+
+
+def test_several_pulses_pass_the_envelope(tmp_path, monkeypatch):
+    for name, value in {
+        "ENERGIES": np.array([0.03, 0.1]),
+        "SHOWN": [1],
+        "SAMPLES": 1024,
+        "SHOTS": 4000,
+    }.items():
+        monkeypatch.setattr(pulses, name, value)
+    monkeypatch.setattr(pulses, "CONFIRMED", [("2 pulses", 0.1)])
+    (frame,) = study("pulses", tmp_path, "pulses")
+    best = frame[frame.lengths == "every length"].pivot(index="energy", columns="design", values="gain_low")
+    assert (best[["Quadrature", "2 pulses", "16 pulses"]] > [0.018, 0.03, 0.05]).all(axis=None)
+    assert (best.idxmax(axis=1) == pulses.CEILING).all()
+    assert set(frame[frame.design == "Quadrature"].peak_to_average) == {1}
+    clicks = pd.read_csv(tmp_path / "pulses_simulated.csv")
+    assert clicks.rate.between(clicks.simulated_low, clicks.simulated_high).all()

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from _hadamard_receivers import parallel
-from channels import LossyBosonic, PhaseNoise
+from channels import LossyBosonic, PhaseNoise, ThermalLoss
 from codes import Codebook, PSKCode, PSKHadamardCode
 from oracles import close
 from receivers import (
@@ -209,3 +209,14 @@ def test_endless_input_is_refused_at_once():
     ):
         with pytest.raises(ValueError, match="limit"):
             sweep(**{"receivers": JOINT, "energies": 0.1, **call})
+
+
+def test_a_slow_receiver_is_shared_out_and_keeps_its_partial_rows():
+    class Picky(Kennedy):
+        def response(self, alphabet, arriving):
+            assert abs(alphabet).max() < 1, "too bright"
+            return super().response(alphabet, arriving)
+
+    with pytest.raises(SweepError, match="too bright") as caught:
+        sweep(Receiver(PSKCode(2), Picky(), ThermalLoss(1, 0.01)), [0.1, 0.2, 4])
+    assert caught.value.partial.energy.tolist() == [0.1, 0.2]
