@@ -26,17 +26,18 @@ test-versions: .venv/has-library
 
 # Runs every study, and refreshes the figures that the manual shows.
 studies: paper
-	for study in errors efficiency tolerances deep-space feedback; do \
+	for study in errors efficiency tolerances deep-space feedback pulses published; do \
 		$(BIN)/hadamard-receivers $$study --out figures || exit 1; done
+	cd figures && ../$(BIN)/python -m studies.scripts.diagrams
 	cp figures/*.png docs/figures/
 
 # The benchmarks share the tests' mpmath formulas.
 bench: .venv/has-bench
-	for script in peers growth accuracy; do \
+	for script in release peers growth accuracy intervals; do \
 		PYTHONPATH=tests $(ONE_THREAD) $(BIN)/python benchmarks/$$script.py || exit 1; done
 
 docs: .venv/has-docs
-	$(BIN)/pdoc --no-show-source --output-directory build/api channels codes receivers studies
+	$(BIN)/sphinx-build -q -W --keep-going -c docs . build/site
 
 clean:
 	rm -rf .venv build figures

@@ -13,9 +13,9 @@ from toqito.state_opt import state_distinguishability
 
 import direct
 import oracles
-from channels import discrete_capacity, mutual_information
-from codes import PSKCode, PSKHadamardCode
-from receivers import DolinarNaive, HelstromPSK, Receiver, VacuumOrPulse, simulate
+from channels import ThermalLoss, discrete_capacity, mutual_information
+from codes import Codebook, PSKCode, PSKHadamardCode
+from receivers import DolinarNaive, HelstromPSK, Heterodyne, Receiver, VacuumOrPulse, simulate
 from timing import in_turns, timed
 
 LENGTHS, ENERGIES = [2**i for i in range(1, 11)], np.geomspace(1e-4, 1, 200)
@@ -128,8 +128,59 @@ def simulation():
     return our_time, 10 * their_time, error(run.rate.value, exact), error(plug_in, exact)
 
 
-def side_by_side(ours, theirs, exact):
-    (our_time, our_value), (their_time, their_value) = in_turns(ours, theirs)
+def semidefinite(receiver, energy, states):
+    """toqito gets its states untimed. Both are held against the certified value, whose gap is below 1e-6."""
+    exact = receiver.helstrom_error(energy)
+    return side_by_side(
+        lambda: receiver.helstrom_error(energy), lambda: 1 - state_distinguishability(states)[0], exact, 3
+    )
+
+
+def qam_limit():
+    code = Codebook([[x + 1j * y] for x in (-3, -1, 1, 3) for y in (-3, -1, 1, 3)])
+    return semidefinite(
+        Receiver(code, Heterodyne()), 4.0, list(np.linalg.cholesky(code.gram(4.0)).conj()[:, :, None])
+    )
+
+
+WARM = Receiver(PSKCode(4), Heterodyne(), ThermalLoss(1, 0.1))
+
+
+def warm_states(energy, cutoff):
+    thermal = qutip.thermal_dm(cutoff, 0.1)
+    shifts = (qutip.displace(cutoff, amplitude) for amplitude in PSKCode(4).alphabet(energy))
+    return [shift * thermal * shift.dag() for shift in shifts]
+
+
+def thermal_limit():
+    """With the smallest cutoff at which the truncation moves a pair's trace distance by under 1e-6 of the error."""
+
+    def distance(cutoff):
+        return qutip.tracedist(*warm_states(1.0, cutoff)[:2])
+
+    cutoff = next(
+        c
+        for c in itertools.count(4)
+        if abs(distance(c) - distance(50)) < 1.5e-7 > abs(distance(c + 1) - distance(50))
+    )
+    return semidefinite(WARM, 1.0, [state.full() for state in warm_states(1.0, cutoff)])
+
+
+def thermal_holevo_curve():
+    """QuTiP gets the smallest cutoff that reaches 1e-8, and needs only one of the four equal entropies."""
+    energies = np.geomspace(0.05, 2, 50)
+
+    def curve(cutoff):
+        ensembles = (warm_states(energy, cutoff) for energy in energies)
+        return [qutip.entropy_vn(sum(states) / 4, 2) - qutip.entropy_vn(states[0], 2) for states in ensembles]
+
+    exact = curve(60)
+    cutoff = next(c for c in itertools.count(10) if error(curve(c), exact) < 1e-8)
+    return side_by_side(lambda: WARM.holevo_rate(energies), lambda: curve(cutoff), exact)
+
+
+def side_by_side(ours, theirs, exact, rounds=7):
+    (our_time, our_value), (their_time, their_value) = in_turns(ours, theirs, rounds=rounds)
     return our_time, their_time, error(our_value, exact), error(their_value, exact)
 
 
@@ -139,6 +190,9 @@ CASES = {
     holevo_rate: ("QuTiP", 1000),
     helstrom_error: ("toqito", 500),
     helstrom_error_in_span: ("toqito", 500),
+    qam_limit: ("toqito", 50),
+    thermal_limit: ("toqito", 50),
+    thermal_holevo_curve: ("QuTiP", 5),
     capacity: ("komm", 10),
     simulation: ("Python loop", 50),
 }

@@ -1,14 +1,11 @@
 import attrs
 import numpy as np
-from scipy.special import gammainc
 
 from _hadamard_receivers.arrays import Complex, Real, power
-from _hadamard_receivers.checks import instance, integer, numeric, real
+from _hadamard_receivers.checks import instance, numeric, real
 from _hadamard_receivers.counters import counter_settings
 from _hadamard_receivers.overrides import Part, by_user
-from _hadamard_receivers.psk_spectrum import log_poisson
-
-MAX_RESOLUTION = 10_000
+from _hadamard_receivers.stored import GainedFields
 
 
 def valid_efficiency(value: float) -> float:
@@ -23,12 +20,22 @@ def _visibility(value: float) -> float:
     return real("visibility", value, "a fraction in [0, 1]", high=1)
 
 
+def _dead_time(value: float) -> float:
+    return real("dead_time", value, "a fraction of the pulse, in [0, 1]", high=1)
+
+
+def _afterpulsing(value: float) -> float:
+    return real("afterpulsing", value, "a probability from 0 to 0.99", high=0.99)
+
+
 @attrs.frozen
-class Photodetector(Part):
+class Photodetector(GainedFields, Part):
     """A photon counter, and the quality of the displacement in front of it.
 
     `dark_counts` is the mean number of false counts in one use, spread evenly in time.
-    `visibility` is that of the interference between signal and displacement.
+    `visibility` is that of the interference between signal and displacement. After a click the counter
+    is blind for `dead_time`, a fraction of the pulse that further light does not prolong; when that
+    ends it clicks falsely with the chance `afterpulsing`. Each use starts with a counter that is ready.
 
     >>> float(Photodetector(efficiency=0.5, dark_counts=0.25).mean_counts(2.0))
     2.25
@@ -37,6 +44,8 @@ class Photodetector(Part):
     efficiency: float = attrs.field(default=1.0, converter=valid_efficiency)
     dark_counts: float = attrs.field(default=0.0, converter=_dark_counts)
     visibility: float = attrs.field(default=1.0, converter=_visibility)
+    dead_time: float = attrs.field(default=0.0, kw_only=True, converter=_dead_time)
+    afterpulsing: float = attrs.field(default=0.0, kw_only=True, converter=_afterpulsing)
 
     def mean_counts(self, arriving: Complex | complex, nulled: Complex | complex = 0.0) -> Real:
         """The Poisson mean efficiency·(|β|² + |γ|² − 2·visibility·Re βγ*) + dark_counts.
@@ -64,20 +73,6 @@ def plain(device: Photodetector, route: str) -> Photodetector:
     """The `Photodetector` that counts as `device` does, for a formula that needs the three settings."""
     if not by_user(type(device), "mean_counts"):
         return device
-    return Photodetector(*counter_settings(device, route))
-
-
-def click_or_not(counts: Real) -> Real:
-    """P(no click) and P(click) on a new last axis."""
-    return np.stack([np.exp(-counts), -np.expm1(-counts)], axis=-1)
-
-
-def valid_resolution(value: int) -> int:
-    return integer("resolution", value, 1, MAX_RESOLUTION)
-
-
-def count_probabilities(counts: Real, resolution: int) -> Real:
-    """P(0), …, P(resolution − 1) and P(`resolution` or more) on a new last axis, for Poisson means `counts`."""
-    if resolution == 1:
-        return click_or_not(counts)
-    return np.stack([*np.exp(log_poisson(counts, resolution)), gammainc(resolution, counts)], axis=-1)
+    return Photodetector(
+        *counter_settings(device, route), dead_time=device.dead_time, afterpulsing=device.afterpulsing
+    )

@@ -45,12 +45,18 @@ class Search:
     left_out: list[str] = attrs.Factory(list)
 
     def run(self, photons: float, readers: list[tuple[int, str]]) -> None:
+        device = self.hardware.photodetector
+        if device.dead_time or device.afterpulsing:  # feedback then has no exact rate
+            self.left_out += sorted(
+                {name for _, name in readers if name.startswith(("dolinar", "bondurant"))}
+            )
+            readers = [reader for reader in readers if reader[1] not in self.left_out]
         for phases, detector in readers:
             self._add(f"{phases}-PSK", detector, lambda rate, m=phases: PSKCode(m))
         least = max(1 / self.peak, min(photons / 100, 0.01))
         if self.peak > 1:
             self._add("OOK", "on-off", lambda rate: _best_duty(least, rate))
-            for phases in {phases for phases, _ in readers} & {2, 3}:
+            for phases in [phases for phases, name in readers if name == "dolinar" and phases < 4]:
                 keyed = functools.partial(_on_off_with_phases, phases)
                 self._add(
                     f"OOK with {phases}-PSK",

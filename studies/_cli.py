@@ -12,6 +12,7 @@ from typing import Any, NoReturn, TextIO, cast
 from studies import SweepError, _commands
 from studies._console import Console
 from studies._families import DETECTORS
+from studies._measured import FITTED, measured
 from studies._output import writable
 from studies._sweep import RESULTS
 
@@ -36,7 +37,10 @@ _EXAMPLES = {
         "compare hadamard:16:3/dolinar ppm:16/on-off psk:2/homodyne --plot rates.png",
         "compare mine.py psk:2/dolinar --from 0.01 --to 1 --csv rates.csv",
     ],
-    "measured": ["measured counts.csv --csv estimates.csv"],
+    "measured": [
+        "measured counts.csv --csv estimates.csv",
+        "measured counts.csv --fit bondurant --plot fit.png",
+    ],
 }
 
 
@@ -114,8 +118,21 @@ def _parser() -> argparse.ArgumentParser:
     compare.add_argument("--plot", metavar="FILE", help="also draw the curves, as .png, .pdf or .svg")
     _add_hardware(compare)
 
-    measured = command("measured", "rate and error of a detector from its measured counts")
-    measured.add_argument("file", metavar="FILE", help="a CSV with the columns energy, sent, outcome, count")
+    counts = command("measured", "rate and error of a detector from its measured counts")
+    counts.add_argument("file", metavar="FILE", help="a CSV or .xlsx with energy, sent, outcome and count")
+    counts.add_argument(
+        "--fit", choices=FITTED, help="fit this detector's efficiency, dark counts and visibility"
+    )
+    counts.add_argument(
+        "--plot", metavar="FILE", help="draw the counts beside the models, as .png, .pdf or .svg"
+    )
+    for name, form, meaning in (
+        ("--column", "ROLE=NAME", "your name for energy, sent, outcome or count"),
+        ("--select", "NAME=VALUE", "keep the rows with this value in this column"),
+    ):
+        counts.add_argument(
+            name, action="append", default=[], metavar=form, help=f"{meaning}; may be repeated"
+        )
 
     studies = {name: command(name, summary) for name, summary in _STUDIES.items()}
     studies["tolerances"].add_argument(
@@ -147,7 +164,7 @@ def _command(name: str, options: argparse.Namespace) -> None:
             ):
                 raise ValueError(f"--{option} would overwrite {other}; choose another name")
         taken.append(writable(path, figure=option == "plot"))
-    getattr(_commands, name)(options)
+    (measured if name == "measured" else getattr(_commands, name))(options)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -1,4 +1,4 @@
-"""What the subcommands `best`, `compare` and `measured` do."""
+"""What the subcommands `best` and `compare` do."""
 
 import math
 import runpy
@@ -14,7 +14,7 @@ import pandas as pd
 from _hadamard_receivers.checks import integer, real
 from channels import Channel, LossyBosonic, PhaseNoise, ThermalLoss
 from codes import Code, OOKCode, PPMCode, PSKCode, PSKHadamardCode, QuadratureHadamardCode
-from receivers import HelstromPSK, Heterodyne, MeasuredDetector, Photodetector, Receiver, VacuumOrPulse
+from receivers import Photodetector, Receiver, VacuumOrPulse
 from studies import best_receivers, plot_rates, save, sweep
 from studies._families import DETECTORS, Hardware
 
@@ -52,7 +52,7 @@ def best(options: Namespace) -> None:
     print(f"Ranked with {options.decisions} decisions; gain is over the best buildable PSK receiver.")
     percent = {"share_of_capacity": "{:.1%}".format, "gain": "{:+.1%}".format}
     shares = [share if isinstance(share, str) else f"{share:.1%}" for share in ranked["share_of_holevo"]]
-    _show(ranked.drop(columns="design").assign(share_of_holevo=shares), formatters=percent)
+    show(ranked.drop(columns="design").assign(share_of_holevo=shares), formatters=percent)
     if ranked.attrs["left_out"]:
         print(
             f"Left out, since their exact rates are past the limits: {'; '.join(ranked.attrs['left_out'])}."
@@ -83,7 +83,7 @@ def compare(options: Namespace) -> None:
     table.insert(0, "energy", energies, allow_duplicates=True)
     rows = np.unique(np.linspace(0, len(energies) - 1, _PRINTED_ENERGIES).round().astype(int))
     print(f"{options.quantity}, at {len(rows)} of {len(energies)} energies:")
-    _show(table.iloc[rows])
+    show(table.iloc[rows])
     for name in options.receivers:
         if name not in files and isinstance(named[name].detector, VacuumOrPulse):
             print(f"{name}: a counter finds the pulse (VacuumOrPulse), and this detector reads its phase.")
@@ -109,22 +109,7 @@ def compare(options: Namespace) -> None:
         save(figure, options.plot)
 
 
-def measured(options: Namespace) -> None:
-    detector = MeasuredDetector.from_csv(options.file)
-    frame = detector.estimates()
-    for name, ideal in (("helstrom", HelstromPSK()), ("heterodyne", Heterodyne())):
-        receiver = Receiver(PSKCode(detector.phases), ideal)
-        frame[f"{name}_rate"] = receiver.rate(frame["energy"])
-        frame[f"{name}_error"] = receiver.error_probability(frame["energy"])
-    for title, word in (("Rate in bits per mode", "rate"), ("Error probability", "error")):
-        print(f"{title} for {detector.phases} phases, with 95% limits:")
-        _show(frame.filter(regex=f"energy|shots|{word}"))
-        print()
-    if options.csv:
-        save(frame, options.csv)
-
-
-def _show(frame: pd.DataFrame, **style: object) -> None:
+def show(frame: pd.DataFrame, **style: object) -> None:
     print(frame.to_string(index=False, float_format="{:.5g}".format, **style))
 
 

@@ -47,7 +47,7 @@ def plot_rates(
     if by is None:
         named = ["receiver"] if "receiver" in frame.columns else []
         by = named + parameters(frame, named, [y])[0]
-    ax = _axes(ax)
+    ax = axes_or_new(ax)
     for label, line in _lines(frame, listed(by)):
         turn, colour = divmod(len(_curves(ax)), len(COLOURS))
         look = {"color": COLOURS[colour], "linestyle": _DASHES[turn % len(_DASHES)], "label": label}
@@ -60,7 +60,7 @@ def plot_rates(
     xs, ys = np.concatenate([np.asarray(line.get_xydata()) for line in _curves(ax)]).T
     ax.set_xscale("log" if xs.min() > 0 else "linear")
     ax.set_yscale("log" if ys.min() > 0 and y != "gain" else "linear")
-    ax.set(xlabel=_AXIS_LABELS["energy"], ylabel=_AXIS_LABELS.get(y) or _literal(y))
+    ax.set(xlabel=_AXIS_LABELS["energy"], ylabel=_AXIS_LABELS.get(y) or literal(y))
     if ax.get_legend_handles_labels()[1]:
         ax.legend(fontsize="small")
     return ax
@@ -77,34 +77,34 @@ def plot_envelope(
     for line, drawn in zip(lines, ax.lines[-len(lines) :], strict=True):
         for _, stretch in line.groupby(keys(line, [over])[over].diff().ne(0).cumsum()):
             middle = stretch.iloc[len(stretch) // 2]
-            text, point = _literal(stretch[over].iloc[0]), (middle["energy"], middle[y])
+            text, point = literal(stretch[over].iloc[0]), (middle["energy"], middle[y])
             ax.annotate(text, point, (0, 4), textcoords="offset points", ha="right", color=drawn.get_color())
-    ax.set_title(f"Numbers give the best {_literal(over)}", fontsize="medium")
+    ax.set_title(f"Numbers give the best {literal(over)}", fontsize="medium")
     return ax
 
 
 def plot_table(table: pd.DataFrame, ax: "Axes | None" = None, *, label: str = "Probability") -> "Axes":
     """A table, such as `conditional_probabilities` or a simulation's counts, as a heat map."""
     checked_frame("table", table, [])
-    values, ax = numeric("table", table), _axes(ax)
+    values, ax = numeric("table", table), axes_or_new(ax)
     image = ax.imshow(values, cmap="viridis", aspect="auto", vmin=min(values.min(), 0))
-    ax.figure.colorbar(image, ax=ax, label=_literal(label))
+    ax.figure.colorbar(image, ax=ax, label=literal(label))
     for axis, index, turn in ((ax.xaxis, table.columns, 90), (ax.yaxis, table.index, 0)):
         ticks = np.unique(np.linspace(0, len(index) - 1, _MOST_TICKS).round().astype(int))
-        axis.set_ticks(ticks, [_literal(index[tick]) for tick in ticks], rotation=turn)
-        axis.set_label_text(_literal(", ".join(str(name) for name in index.names if name is not None)))
+        axis.set_ticks(ticks, [literal(index[tick]) for tick in ticks], rotation=turn)
+        axis.set_label_text(literal(", ".join(str(name) for name in index.names if name is not None)))
     return ax
 
 
-def _axes(ax: "Axes | None") -> "Axes":
+def axes_or_new(ax: "Axes | None", size: tuple[float, float] | None = None) -> "Axes":
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt
 
-    return plt.subplots(layout="constrained")[1]
+    return plt.subplots(figsize=size, layout="constrained")[1]
 
 
-def _literal(text: object) -> str:
+def literal(text: object) -> str:
     """Dollar signs would start mathematics, and a leading underscore would hide a legend entry."""
     escaped = str(text).replace("$", r"\$")
     return "\N{ZERO WIDTH SPACE}" * escaped.startswith("_") + escaped
@@ -124,4 +124,4 @@ def _lines(frame: pd.DataFrame, by: list[str]) -> Iterator[tuple[str, pd.DataFra
             else f"{name} = {f'{value:.6g}' if isinstance(value, float) else value}"
             for name, value in line[by].astype(object).iloc[0].items()
         ]
-        yield _literal(", ".join(words)), line.sort_values("energy")
+        yield literal(", ".join(words)), line.sort_values("energy")

@@ -102,7 +102,7 @@ DEFINING |= {
 REPORTS = {"capacity", "homodyne_capacity", "heterodyne_capacity", "from_db", "from_fibre", "from_free_space"}
 REPORTS |= {"gram", "holevo_rate", "square_root_measurement", "peak_to_average", "policy_table", "from_csv"}
 REPORTS |= {"estimates", "soft_rate", "photon_efficiency", "error_probability"}
-REPORTS |= {"soft_error_probability", "helstrom_error", "codeword"}
+REPORTS |= {"soft_error_probability", "helstrom_error", "codeword", "summary"}
 
 COUNTS = [(0, 0, 0, 90), (0, 1, 0, 90), (1, 0, 0, 90), (1, 1, 0, 20), (1, 1, 1, 70)]
 BPSK = PSKCode(2)

@@ -27,7 +27,7 @@ def test_pickles(receiver, text, rate):
     assert len({receiver, fresh, pickle.loads(pickle.dumps(receiver)), copy.deepcopy(receiver)}) == 1
     assert repr(receiver) == repr(fresh)
     assert receiver.rate(0.2) == close(rate, 1e-8)
-    assert sweep(receiver, 0.2, vary={"eta": [0.5]}).equals(sweep(fresh, 0.2, vary={"eta": [0.5]}))
+    assert sweep(receiver, 0.2, vary={"eta": [1]}).equals(sweep(fresh, 0.2, vary={"eta": [1]}))
 
 
 def test_a_pickled_estimate():
@@ -51,4 +51,5 @@ def test_a_saved_sweep():
     assert set(saved) <= set(fresh)
     for column in ("rate", "photon_efficiency", "error_probability"):
         assert fresh[column].to_numpy() == close(saved[column])
+    assert len(envelope(pd.concat([saved, fresh]))) == len(envelope(fresh))
     assert envelope(saved).length.tolist() == envelope(fresh).length.tolist()

@@ -14,17 +14,13 @@ from _hadamard_receivers.stored import GainedFields
 from receivers._detectors.base import Detector
 from receivers._detectors.batches import flat_batch, one_alphabet
 from receivers._detectors.calling import MAX_RECORDS, Outcome, TooManyOutcomesError
+from receivers._detectors.count_law import count_probabilities, require_no_memory, valid_resolution
+from receivers._detectors.counter import Counter
 from receivers._detectors.light import Light
 from receivers._detectors.policies import MostInformation, Policy, Stage
 from receivers._numerics import simplex
 from receivers._numerics.thinning import thinned
-from receivers._photodetector import (
-    IDEAL,
-    Photodetector,
-    count_probabilities,
-    valid_photodetector,
-    valid_resolution,
-)
+from receivers._photodetector import IDEAL, Photodetector, valid_photodetector
 
 MAX_STAGES = 100_000
 
@@ -62,7 +58,7 @@ class AdaptiveDisplacement(GainedFields, Detector):
     changes fastest, are shorter. A slice gives a count of 0 to `resolution`, the last meaning that
     many or more. The outcome is the whole record of counts, or with `levels` the final posterior,
     rounded to multiples of 1/levels. `max_displacement` is in units of the signal's amplitude. The
-    prior is uniform.
+    prior is uniform, and the controller knows nothing of dead time, afterpulses or delay.
 
     Up to 65,536 records (16 stages of on-off detection), all are enumerated and the table is exact.
     Beyond that, use `sampled_rate`, or `simulate` with `levels`.
@@ -110,6 +106,11 @@ class AdaptiveDisplacement(GainedFields, Detector):
             )
         return pd.concat(frames, ignore_index=True)
 
+    def _require_formula(self) -> None:
+        # An on-off slice does not notice an afterpulse that comes at once, and one slice has no feedback.
+        if self.stages > 1 and (self.photodetector.dead_time or self.resolution > 1):
+            require_no_memory(self.photodetector, self)
+
     def _enumerable_stages(self) -> int:
         most = int(math.log(MAX_RECORDS, self.resolution + 1) + 1e-9)
         if self.stages > most:
@@ -136,10 +137,10 @@ class AdaptiveDisplacement(GainedFields, Detector):
             raise ValueError(f"{name} exceeds max_displacement={self.max_displacement:g} times the signal")
         return stage, nulled
 
-    def _slice(self, stage: Stage, arriving: Complex, nulled: Complex) -> Real:
+    def _slice(self, stage: Stage, arriving: Complex, nulled: Complex, device: Photodetector = IDEAL) -> Real:
         """P(count) in this slice, of shape (B, N, J, resolution + 1), for the light that really arrives."""
         return count_probabilities(
-            attrs.evolve(stage, alphabet=arriving).mean_counts(nulled), self.resolution
+            attrs.evolve(stage, alphabet=arriving).mean_counts(nulled), self.resolution, device
         )
 
     def _likelihood(self, counts: Real, seen: Indices) -> Real:
@@ -165,6 +166,7 @@ class AdaptiveDisplacement(GainedFields, Detector):
 
     @flat_batch
     def response(self, alphabet: Complex, arriving: Complex) -> Real:
+        self._require_formula()
         records, width = (
             (self.resolution + 1) ** self._enumerable_stages(),
             len(self.outcomes(alphabet.shape[1])),
@@ -174,7 +176,7 @@ class AdaptiveDisplacement(GainedFields, Detector):
         for rows in blocks(len(alphabet), records * (alphabet.shape[1] + arriving.shape[1])):
             chance = np.ones((rows.stop - rows.start, 1, arriving.shape[1]))
             for stage, nulled in self._every_record(alphabet[rows]):
-                branches = chance[..., None] * self._slice(stage, arriving[rows], nulled)
+                branches = chance[..., None] * self._slice(stage, arriving[rows], nulled, self.photodetector)
                 chance = branches.swapaxes(2, 3).reshape(len(chance), -1, arriving.shape[1])
             if self.levels is None:
                 table[rows] = chance
@@ -186,22 +188,34 @@ class AdaptiveDisplacement(GainedFields, Detector):
     def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
         alphabets, which = light.settings()
         if 100 * len(alphabets) > len(light):
-            return self._controlled(light.alphabet, light.arriving[:, None], rng)[:, 0]
+            return self._controlled(light.alphabet, light.arriving[:, None], light.delay, rng)[:, 0]
         # A policy works far faster on many records of one alphabet than on many alphabets.
         outcome = np.empty(len(light), dtype=int)
         for index, alphabet in enumerate(alphabets):
             uses = which == index
-            outcome[uses] = self._controlled(alphabet[None], light.arriving[None, uses], rng)[0]
+            outcome[uses] = self._controlled(alphabet[None], light.arriving[None, uses], light.delay, rng)[0]
         return outcome
 
-    def _controlled(self, alphabet: Complex, arriving: Complex, rng: np.random.Generator) -> Indices:
+    def _controlled(
+        self, alphabet: Complex, arriving: Complex, delay: float, rng: np.random.Generator
+    ) -> Indices:
         """The controller sets the displacement, and sees only the clicks that are drawn here."""
-        record = np.zeros(arriving.shape, dtype=int)
+        record, counter = np.zeros(arriving.shape, dtype=int), Counter(self.photodetector, arriving.size, rng)
+        settings: list[tuple[float, Real]] = []  # when each displacement takes hold, and its click rates
         posterior = np.full((*arriving.shape, alphabet.shape[1]), 1 / alphabet.shape[1])
         for index in range(self.stages):
             stage, nulled = self._command(index, alphabet, posterior)
-            rate, duration = self.photodetector.mean_counts(arriving, nulled), stage.stop - stage.start
-            seen = np.minimum(rng.poisson(np.minimum(rate * duration, 1e15)), self.resolution)
+            rate = self.photodetector.mean_counts(arriving, nulled).ravel()
+            settings.append((stage.start + delay * bool(index), rate))
+            seen = np.zeros(arriving.shape, dtype=int)
+            for (begins, held), (ends, _) in itertools.pairwise([*settings, (math.inf, rate)]):
+                begins, ends = max(begins, stage.start), min(ends, stage.stop)
+                if begins < ends:
+                    seen += counter.count(held, self.resolution, begins, ends).reshape(seen.shape)
+            settings, seen = (
+                settings[max(sum(begins <= stage.stop for begins, _ in settings) - 1, 0) :],
+                np.minimum(seen, self.resolution),
+            )
             posterior = _updated(posterior, self._likelihood(stage.mean_counts(nulled), seen))
             if self.levels is None:
                 record = (self.resolution + 1) * record + seen
@@ -210,13 +224,14 @@ class AdaptiveDisplacement(GainedFields, Detector):
     def sample_table(self, alphabet: Complex, empty: bool, records: int, rng: np.random.Generator) -> Real:
         if self.levels is not None:
             raise ValueError("sampled_rate keeps the whole click record; leave levels out, or use simulate")
+        self._require_formula()
         (count, symbols), arriving = alphabet.shape, np.pad(alphabet, ((0, 0), (0, int(empty))))
         posterior, chance = np.full((count, 1, symbols), 1 / symbols), np.ones((count, 1, arriving.shape[1]))
         rows = np.arange(count)[:, None]
         for index in range(self.stages):
             stage, nulled = self._command(index, alphabet, posterior)
             # Each record grows in every way, and the children are thinned back to `records`.
-            grown = chance * np.moveaxis(self._slice(stage, arriving, nulled), -1, 0)
+            grown = chance * np.moveaxis(self._slice(stage, arriving, nulled, self.photodetector), -1, 0)
             children = np.concatenate(list(grown), axis=1)
             kept, boost = thinned(children @ np.ones(arriving.shape[1]), records, rng)
             parent = kept % chance.shape[1]

@@ -20,6 +20,7 @@ from receivers._detectors.calling import (
     empty_mode,
     no_response,
     outcome_names,
+    refuse_unknown_delay,
     tabulate,
     with_empty_mode,
 )
@@ -123,6 +124,7 @@ class Detector(Measurement):
 
         By default it is drawn from the probabilities. Override this to describe the clicks themselves.
         """
+        refuse_unknown_delay(self, light)
         symbols = len(light.tuning)
         outcome, draws = np.empty(len(light), dtype=int), rng.random(len(light))
         for block in blocks(len(light), symbols * len(self.outcomes(symbols)), budget=2**18):

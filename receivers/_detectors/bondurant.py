@@ -8,7 +8,9 @@ from _hadamard_receivers.checks import integer
 from receivers._detectors.base import Detector, exactly
 from receivers._detectors.batches import flat_batch
 from receivers._detectors.calling import Outcome
-from receivers._detectors.light import Light, clicks
+from receivers._detectors.count_law import require_no_memory
+from receivers._detectors.counter import Counter
+from receivers._detectors.light import Light
 from receivers._numerics.birth_chain import occupation
 from receivers._photodetector import IDEAL, Photodetector, valid_photodetector
 
@@ -39,6 +41,7 @@ class Bondurant(Detector):
 
     @flat_batch
     def response(self, alphabet: Complex, arriving: Complex) -> Real:
+        require_no_memory(self.photodetector, self)
         rates = self.photodetector.mean_counts(arriving[..., None], alphabet[:, None, :])
         rates = rates.reshape(-1, alphabet.shape[1])
         end = np.ones((len(rates), 1))
@@ -46,7 +49,8 @@ class Bondurant(Detector):
         return table.reshape(*arriving.shape, -1)
 
     def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
-        nulled, time = np.zeros(len(light), dtype=int), np.zeros(len(light))
+        counter = Counter(self.photodetector, len(light), rng, light.delay)
+        nulled = np.zeros(len(light), dtype=int)
         seen, first = np.zeros(len(light), dtype=int), np.zeros(len(light))
 
         def rate(uses: Array) -> Array:
@@ -54,14 +58,17 @@ class Bondurant(Detector):
             listening: Array = (seen[uses] < 3) | (self.kind == 1)
             return np.where(listening, self.photodetector.mean_counts(light.arriving[uses], displacement), 0)
 
-        for count, uses in enumerate(clicks(time, 1.0, rate, rng), start=1):
-            seen[uses] = count
-            if self.kind == 1 or count == 1:
-                nulled[uses], first[uses] = count % len(light.tuning), time[uses]
-            elif count == 2:
-                nulled[uses] = np.where(first[uses] < time[uses] - first[uses], 2, 3)
-            else:
-                nulled[uses] = 5 - nulled[uses]
+        for uses in counter.clicks(np.arange(len(light)), rate):
+            seen[uses] += 1
+            if self.kind == 1:
+                nulled[uses] = seen[uses] % len(light.tuning)
+                continue
+            count, time = seen[uses], counter.time[uses] - light.delay
+            second = np.where(first[uses] < time - first[uses], 2, 3)
+            nulled[uses] = np.select(
+                [count == 1, count == 2, count == 3], [1, second, 5 - nulled[uses]], nulled[uses]
+            )
+            first[uses] = time
         return nulled
 
 

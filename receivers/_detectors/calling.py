@@ -1,6 +1,6 @@
 """The caller's side of a detector: batches go in, and what comes back is checked."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,18 +8,24 @@ from numpy.typing import ArrayLike
 
 from _hadamard_receivers.arrays import Complex, Indices, Real, blocks, dense, power
 from _hadamard_receivers.checks import shown
-from _hadamard_receivers.overrides import newer
+from _hadamard_receivers.overrides import by_user, newer
 from _hadamard_receivers.tables import BELOW_ZERO, sum_tolerance
 
 if TYPE_CHECKING:
     from receivers._detectors.base import Detector
     from receivers._detectors.light import Light
 
+import contextlib
+import contextvars
+
 VACUUM = "vacuum"
 MAX_OUTCOMES = 2**20
 MAX_RECORDS = 2**16  # of clicks or outcomes in a row, each enumerated
 
 Outcome = int | str
+
+AVERAGING = contextvars.ContextVar("averaging", default=False)
+"""Set while a detector is asked for the nodes of an average, none of which is a result by itself."""
 
 
 class NoResponseError(TypeError):
@@ -30,6 +36,15 @@ class TooManyOutcomesError(ValueError):
     """The outcomes cannot be listed, though they can be sampled. `vacuum` says whether that is one."""
 
     vacuum = False
+
+
+@contextlib.contextmanager
+def averaging() -> Iterator[None]:
+    token = AVERAGING.set(True)
+    try:
+        yield
+    finally:
+        AVERAGING.reset(token)
 
 
 def no_response(detector: object) -> NoResponseError:
@@ -170,6 +185,15 @@ def draw(detector: "Detector", light: "Light", rng: np.random.Generator) -> Indi
     return checked_draws(
         detector, detector.draw_outcomes(light, rng), len(light), len(detector.outcomes(len(light.tuning)))
     )
+
+
+def refuse_unknown_delay(detector: object, light: "Light") -> None:
+    """A table does not show whether there is feedback behind it."""
+    if light.delay and any(by_user(type(detector), name) for name in ("probabilities", "response")):
+        raise ValueError(
+            f"feedback_delay cannot be applied to {type(detector).__name__}, which is sampled from its "
+            "probabilities; give it a draw_outcomes that uses light.delay"
+        )
 
 
 def checked_draws(detector: object, raw: ArrayLike, uses: int, width: int) -> Indices:

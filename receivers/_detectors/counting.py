@@ -9,15 +9,10 @@ from _hadamard_receivers.arrays import Complex, Indices, Real
 from receivers._detectors.base import Detector
 from receivers._detectors.batches import flat_batch
 from receivers._detectors.calling import VACUUM, Outcome
+from receivers._detectors.count_law import click_or_not, count_probabilities, valid_resolution
+from receivers._detectors.counter import Counter
 from receivers._detectors.light import Light, wait
-from receivers._photodetector import (
-    IDEAL,
-    Photodetector,
-    click_or_not,
-    count_probabilities,
-    valid_photodetector,
-    valid_resolution,
-)
+from receivers._photodetector import IDEAL, Photodetector, valid_photodetector
 
 
 @attrs.frozen
@@ -45,6 +40,8 @@ class OnOff(Detector):
 class PhotonCounter(Detector):
     """Poisson counts from 0 ("vacuum") to `resolution` − 1, and one outcome for all higher counts.
 
+    With a dead time τ, P(at least k) is the gamma law's chance of k events within λ(1 − (k − 1)τ).
+
     >>> PhotonCounter(resolution=2).table([1]).round(3).to_dict("list")
     {'vacuum': [0.368], 1: [0.368], '2 or more': [0.264]}
     """
@@ -57,9 +54,10 @@ class PhotonCounter(Detector):
 
     @flat_batch
     def response(self, alphabet: Complex, arriving: Complex) -> Real:
-        return count_probabilities(self.photodetector.mean_counts(arriving), self.resolution)
+        return count_probabilities(
+            self.photodetector.mean_counts(arriving), self.resolution, self.photodetector
+        )
 
     def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
-        rate = np.minimum(self.photodetector.mean_counts(light.arriving), 1e15)
-        counts: Indices = np.minimum(rng.poisson(rate), self.resolution)
-        return counts
+        rate = self.photodetector.mean_counts(light.arriving)
+        return Counter(self.photodetector, len(light), rng).count(rate, self.resolution)

@@ -9,9 +9,10 @@ from _hadamard_receivers.arrays import Complex, Indices, Real
 from receivers._detectors.base import Detector, exactly
 from receivers._detectors.batches import flat_batch
 from receivers._detectors.calling import Outcome
+from receivers._detectors.count_law import click_or_not
 from receivers._detectors.light import Light, wait
 from receivers._numerics.constellation import TIE, direction
-from receivers._photodetector import IDEAL, Photodetector, click_or_not, plain, valid_photodetector
+from receivers._photodetector import IDEAL, Photodetector, plain, valid_photodetector
 
 
 @attrs.frozen

@@ -9,8 +9,10 @@ from _hadamard_receivers.psk_spectrum import MAX_PHASES
 from receivers._detectors.base import Detector
 from receivers._detectors.batches import flat_batch
 from receivers._detectors.calling import Outcome
+from receivers._detectors.count_law import require_no_memory
+from receivers._detectors.counter import Counter
 from receivers._detectors.dolinar_feedback import FEEDBACK, after_feedback, draw_feedback, pair_rates
-from receivers._detectors.light import Light, wait
+from receivers._detectors.light import Light
 from receivers._numerics.birth_chain import occupation
 from receivers._numerics.constellation import by_shape, first_largest
 from receivers._numerics.pulse_integral import TAIL, integrate
@@ -84,6 +86,7 @@ class DolinarNaive(Detector):
         symbols = alphabet.shape[1]
         if symbols == 1:
             return np.ones((*arriving.shape, 1))
+        require_no_memory(self.photodetector, self)
         device, orders = plain(self.photodetector, FEEDBACK), self._orders(alphabet)
         nulled = np.take_along_axis(alphabet, orders, axis=1)
         rates = np.concatenate([waits, device.mean_counts(arriving[..., None], nulled[:, None, :])], axis=-1)
@@ -104,14 +107,14 @@ class DolinarNaive(Detector):
         device, order = plain(self.photodetector, FEEDBACK), self._orders(light.tuning[None])[0]
         if len(order) == 1:
             return np.zeros(len(light), dtype=int)
-        place, time, uses = np.zeros(len(light), dtype=int), np.zeros(len(light)), np.arange(len(light))
-        for symbol in order[:-2]:
-            time[uses] += wait(
-                device.mean_counts(light.arriving[uses], light.left[uses] * light.tuning[symbol]), rng
-            )
-            uses = uses[time[uses] < 1]
-            place[uses] += 1
-        place[uses] += draw_feedback(device, light.part(uses), light.tuning[order[-2:]], 1 - time[uses], rng)
+        counter = Counter(device, len(light), rng, light.delay)
+        place, uses = np.zeros(len(light), dtype=int), np.arange(len(light))
+        for index, symbol in enumerate(order[:-2], start=1):
+            rate = device.mean_counts(light.arriving, light.left * light.tuning[symbol])
+            for clicked in counter.clicks(uses, rate.take, first_only=True):
+                place[clicked] = index
+            uses = np.flatnonzero(place == index)
+        place[uses] += draw_feedback(counter, light, light.tuning[order[-2:]], uses)
         outcome: Array = order[place]
         return outcome
 

@@ -8,6 +8,8 @@ from _hadamard_receivers.nesting import replaced
 from receivers._detectors.base import Detector, exactly
 from receivers._detectors.batches import flat_batch
 from receivers._detectors.calling import Outcome
+from receivers._detectors.count_law import require_no_memory
+from receivers._detectors.counter import Counter
 from receivers._detectors.dolinar_feedback import FEEDBACK, after_feedback, draw_feedback, pair_rates
 from receivers._detectors.light import Light
 from receivers._photodetector import IDEAL, Photodetector, plain, valid_photodetector
@@ -37,9 +39,10 @@ class Dolinar(Detector):
 
     @flat_batch
     def response(self, alphabet: Complex, arriving: Complex) -> Real:
+        require_no_memory(self.photodetector, self)
         rates = pair_rates(plain(self.photodetector, FEEDBACK), alphabet, arriving)
         return after_feedback(rates, np.ones(1), self._prior)
 
     def draw_outcomes(self, light: Light, rng: np.random.Generator) -> Indices:
-        device = plain(self.photodetector, FEEDBACK)
-        return draw_feedback(device, light, light.tuning, np.ones(len(light)), rng, self._prior)
+        counter = Counter(plain(self.photodetector, FEEDBACK), len(light), rng, light.delay)
+        return draw_feedback(counter, light, light.tuning, np.arange(len(light)), self._prior)

@@ -6,13 +6,14 @@ guess, and swaps the guess at each click. p and q are their priors, and gap = ef
 
 import numpy as np
 
-from _hadamard_receivers.arrays import Array, Complex, Indices, Real
-from receivers._detectors.light import Light, clicks
+from _hadamard_receivers.arrays import Complex, Indices, Real
+from receivers._detectors.counter import Counter
+from receivers._detectors.light import Light
 from receivers._photodetector import Photodetector
 
 FEEDBACK = "Dolinar's feedback"
 
-_HEAD_START = 1e-7  # for equal priors the displacement is infinite at time 0; skipping this errs by as much
+_HEAD_START = 1e-7  # for equal priors the displacement is infinite at time 0; capping it errs by this much
 
 
 def pair_rates(device: Photodetector, pair: Complex, arriving: Complex) -> Real:
@@ -57,31 +58,29 @@ def after_feedback(rates: Real, duration: Real, prior: tuple[float, ...] = (0.5,
 
 
 def draw_feedback(
-    device: Photodetector,
-    light: Light,
-    pair: Complex,
-    duration: Real,
-    rng: np.random.Generator,
-    prior: tuple[float, ...] = (0.5, 0.5),
+    counter: Counter, light: Light, pair: Complex, uses: Indices, prior: tuple[float, ...] = (0.5, 0.5)
 ) -> Indices:
-    """The final guess of each use, click by click."""
+    """The final guess of these `uses`, click by click, from the counter's present time to the end."""
     centre, half_gap = light.left * pair.mean(), light.left * (pair[0] - pair[1]) / 2
-    speed, (p, q) = 4 * device.efficiency * np.abs(half_gap) ** 2, prior
-    sign = rng.choice([1.0, -1.0], len(light)) if p == q else np.full(len(light), np.sign(p - q))
-    time = np.where(speed > 1e-200, _HEAD_START * duration / (1 + speed * duration), np.inf if p == q else 0)
-    ceiling = np.zeros(len(light))
+    speed, (p, q) = 4 * counter.device.efficiency * np.abs(half_gap) ** 2, prior
+    sign = counter.rng.choice([1.0, -1.0], len(light)) if p == q else np.full(len(light), np.sign(p - q))
+    origin = counter.time.copy()
+    duration = np.maximum(1 - origin, 1e-12)
+    earliest = _HEAD_START * duration / (1 + speed * duration)
 
-    def rate_at(uses: Array, moment: Array) -> Array:
-        overshoot = sign[uses] / np.sqrt((p - q) ** 2 - 4 * p * q * np.expm1(-speed[uses] * moment))
-        return device.mean_counts(light.arriving[uses], centre[uses] + half_gap[uses] * overshoot)
+    def rate_at(some: Indices, moment: Real) -> Real:
+        spread = (p - q) ** 2 - 4 * p * q * np.expm1(-speed[some] * moment)
+        return counter.device.mean_counts(
+            light.arriving[some], centre[some] + half_gap[some] * sign[some] / np.sqrt(spread)
+        )
 
-    def highest_rate(uses: Array) -> Array:
+    def rate(some: Indices) -> Real:
+        return rate_at(some, np.maximum(counter.time[some] - origin[some], earliest[some]))
+
+    def ceiling(some: Indices) -> Real:
         # The rate is convex along the displacement's path, so it peaks now or at the end.
-        ceiling[uses] = np.maximum(rate_at(uses, time[uses]), rate_at(uses, duration[uses]))
-        return ceiling[uses]
+        return np.maximum(rate(some), rate_at(some, duration[some]))
 
-    # Thinning: candidates come at the highest rate, and each is a click with the ratio of the rates.
-    for uses in clicks(time, duration, highest_rate, rng):
-        real = rng.random(len(uses)) * ceiling[uses] < rate_at(uses, time[uses])
-        sign[uses[real]] *= -1
-    return (sign < 0).astype(int)
+    for clicked in counter.clicks(uses[(speed[uses] > 1e-200) | (p != q)], ceiling, rate):
+        sign[clicked] *= -1
+    return (sign[uses] < 0).astype(int)

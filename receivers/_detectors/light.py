@@ -1,13 +1,10 @@
 """Light at the detectors as the simulator sees it, and the times of clicks."""
 
-from collections.abc import Callable, Iterator
-
 import attrs
 import numpy as np
 
 from _hadamard_receivers.arrays import Array, Complex, Indices, Real
 
-MAX_CLICKS = 20_000
 EMPTY = -1
 _SAMPLE = 128
 
@@ -28,6 +25,8 @@ class Light:
     """The coherent amplitude that comes in each use, of shape (N,)."""
     sent: Indices | None
     """With no noise, the symbol that arrives in each use, or −1 for an empty mode. With noise, None."""
+    delay: float = 0.0
+    """The time from a click to the change that it causes, as a fraction of the pulse."""
 
     def __len__(self) -> int:
         return len(self.arriving)
@@ -49,30 +48,10 @@ class Light:
     def part(self, uses: Array | slice, left: Array | float = 1.0) -> "Light":
         """Some of the uses, with the fraction `left` of their amplitude."""
         sent = None if self.sent is None else self.sent[uses]
-        return Light(self.tuning, self.left[uses] * left, self.arriving[uses] * left, sent)
+        return Light(self.tuning, self.left[uses] * left, self.arriving[uses] * left, sent, self.delay)
 
 
 def wait(rate: Array, rng: np.random.Generator) -> Array:
     """The time to the next click, in pulses."""
     time: Array = rng.standard_exponential(rate.shape) / np.maximum(rate, 1e-300)
     return time
-
-
-def clicks(
-    time: Array, stop: Array | float, rate: Callable[[Array], Array], rng: np.random.Generator
-) -> Iterator[Array]:
-    """Advance each use's `time` from click to click until `stop`, yielding the uses that have just clicked.
-
-    `rate(uses)` is asked afresh after every click, which is where feedback acts.
-    """
-    stops = np.broadcast_to(stop, time.shape)
-    uses = np.flatnonzero(time < stops)
-    for _ in range(MAX_CLICKS):
-        time[uses] += wait(rate(uses), rng)
-        uses = uses[time[uses] < stops[uses]]
-        if not uses.size:
-            return
-        yield uses
-    raise ValueError(
-        f"simulate met more than the limit of {MAX_CLICKS:,} clicks in one pulse; lower the energy"
-    )

@@ -1,8 +1,9 @@
 import functools
 import os
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Self
+from typing import Any, Self, cast
 
 import attrs
 import numpy as np
@@ -10,43 +11,49 @@ import pandas as pd
 from scipy.special import bdtr
 
 from _hadamard_receivers.arrays import Array, Complex, Real, dense
-from _hadamard_receivers.checks import shown
+from _hadamard_receivers.checks import instance
 from _hadamard_receivers.tables import all_but_largest, information
-from receivers._counts.file import COLUMNS, read_rows, single_places
-from receivers._counts.rows import Row, checked_rows, outcome_order
+from receivers._counts.file import read_sheet
+from receivers._counts.header import Columns, checked_columns
+from receivers._counts.interpolation import Interpolation
+from receivers._counts.labels import outcome_order
+from receivers._counts.layouts import Select
+from receivers._counts.reading import Reading, Row, understand
+from receivers._counts.sheet import Sheet, listing
 from receivers._detectors.base import Detector, exactly
 from receivers._detectors.batches import flat_batch
-from receivers._detectors.calling import VACUUM, Outcome, no_response
+from receivers._detectors.calling import AVERAGING, VACUUM, Outcome, no_response
 from receivers._estimates.tally import Tally
 from receivers._numerics.constellation import is_psk
 
 
-def _counts(value: pd.DataFrame | Iterable[Row]) -> tuple[Row, ...]:
-    if isinstance(value, tuple | list):
-        value = pd.DataFrame(list(value), columns=COLUMNS, dtype=object)
-    if not isinstance(value, pd.DataFrame):
-        raise TypeError(f"counts must be a DataFrame, got {shown(value)}; for a file, use from_csv(path)")
-    table = value.iloc[:, single_places(list(value.columns), "counts")]
-    used = ~value.isna().all(axis=1).to_numpy()
-    return checked_rows([(f"row {row[0]!r}", row[1:]) for row in table[used].itertuples(name=None)], "counts")
+def _counts(value: Any) -> tuple[Row, ...]:
+    return (value if isinstance(value, Reading) else understand(Sheet.of(value), {}, {})).rows
 
 
-@attrs.frozen(slots=False)
+@attrs.frozen(slots=False, init=False)
 class MeasuredDetector(Detector):
     """A detector known from its counts on a PSK alphabet.
 
-    `counts` has the columns energy (the mean photon number that reached the detector), sent (the
-    symbol, from 0), outcome and count. The table is the measured frequencies at each measured
-    energy, and linear in energy between them; it is never extrapolated. `VacuumOrPulse` asks for
-    every energy from the pulse's own down to 0.
+    `counts` has the columns energy (the mean photon number that reached the detector), sent, outcome
+    and count; or a column for each outcome; or a row for each shot. `summary` says what was understood.
+
+    The table is the measured frequencies at each measured energy, and a spline between them; a
+    `UserWarning` says where the counts do not pin that to 20%. It is never extrapolated.
+    `VacuumOrPulse` asks for every energy from the pulse's own down to 0.
 
     >>> rows = [(0, 0, 0, 100), (0, 1, 0, 100), (1, 0, 0, 100), (1, 1, 0, 20), (1, 1, 1, 80)]
     >>> counts = pd.DataFrame(rows, columns=["energy", "sent", "outcome", "count"])
-    >>> MeasuredDetector(counts).table([0.5, -0.5]).round(3).to_numpy().tolist()
-    [[1.0, 0.0], [0.8, 0.2]]
+    >>> MeasuredDetector(counts).table([1, -1]).round(3).to_numpy().tolist()
+    [[1.0, 0.0], [0.2, 0.8]]
     """
 
     counts: tuple[Row, ...] = attrs.field(converter=_counts)
+
+    def __init__(self, counts: pd.DataFrame | Iterable[Row]) -> None:
+        reading = counts if isinstance(counts, Reading) else understand(Sheet.of(counts), {}, {})
+        self.__attrs_init__(reading)
+        vars(self)["_notes"] = reading.notes
 
     def __attrs_post_init__(self) -> None:
         dense(
@@ -54,10 +61,34 @@ class MeasuredDetector(Detector):
         )
 
     @classmethod
-    def from_csv(cls, path: str | os.PathLike[str]) -> Self:
-        """Read counts from a text file, in any common encoding, delimiter and decimal mark."""
-        rows, delimiter = read_rows(Path(path).expanduser())
-        return cls(checked_rows(rows, str(path), delimiter))
+    def from_csv(
+        cls, path: str | os.PathLike[str], *, columns: Columns | None = None, select: Select | None = None
+    ) -> Self:
+        """Read counts from a text file, in any common encoding, delimiter and decimal mark, or from .xlsx.
+
+        `columns` gives your own names, as in {"energy": "n"}; for a confusion matrix, "outcome" takes a
+        list. `select` keeps the rows with a value in a column, as in {"detector": "A"}; a list pools several.
+        """
+        named, chosen = checked_columns(columns), instance("select", select or {}, Mapping)
+        reading = understand(read_sheet(Path(path).expanduser(), named), named, chosen)
+        # A subclass with its own constructor gets what it always did: the rows.
+        return cls(cast(Any, reading) if cls.__init__ is MeasuredDetector.__init__ else reading.rows)
+
+    @property
+    def summary(self) -> str:
+        """The energies, symbols, outcomes and shots that were read, and what was left out."""
+        shots = self._tallies.sum(axis=-1)
+        seen = [
+            name for name, count in zip(self._names, self._tallies.sum(axis=(0, 1)), strict=True) if count
+        ]
+        each = f"{shots.min():,}" + f" to {shots.max():,}" * bool(np.ptp(shots))
+        lines = [
+            f"Energies: {listing(f'{energy:g}' for energy in self.energies)}. Symbols: {self.phases}.",
+            f"Outcomes: {listing(seen)}.",
+            f"Shots: {shots.sum():,} in all, {each} for each energy and symbol.",
+            *vars(self).get("_notes", ()),
+        ]
+        return "\n".join(lines + ["No row or column was left out."] * ("left out" not in str(lines).lower()))
 
     @functools.cached_property
     def energies(self) -> tuple[float, ...]:
@@ -85,13 +116,9 @@ class MeasuredDetector(Detector):
                 f"extrapolate to {outside.max():.6g}; inside VacuumOrPulse it needs every energy from 0 "
                 "to length × received energy"
             )
-        place = np.interp(energy, known, np.arange(len(known)))
-        # Squaring an amplitude can miss a measured energy by a rounding error.
-        place = np.where(np.abs(place - np.rint(place)) < 1e-12, np.rint(place), place)
-        below, share = np.floor(place).astype(int), (place % 1)[:, None, None]
-        tables = self._tallies / self._tallies.sum(axis=-1, keepdims=True)
-        result: Array = (1 - share) * tables[below] + share * tables[np.ceil(place).astype(int)]
-        return result
+        if not AVERAGING.get() and (doubt := self._interpolation.doubt(energy)):
+            warnings.warn(f"MeasuredDetector: {doubt}", stacklevel=2)
+        return self._interpolation.tables(energy)
 
     @flat_batch
     def response(self, alphabet: Complex, arriving: Complex) -> Real:
@@ -143,3 +170,10 @@ class MeasuredDetector(Detector):
         for energy, sent, outcome, count in self.counts:
             tallies[rows[energy], sent, columns[outcome]] = count
         return tallies
+
+    @functools.cached_property
+    def _interpolation(self) -> Interpolation:
+        return Interpolation(np.array(self.energies), self._tallies)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_interpolation"}

@@ -60,7 +60,8 @@ def candidates(symbols: int, max_displacement: float) -> Array:
 def click_information(posterior: Array, counts: Array) -> Array:
     """The nats (..., N, C) that one slice tells, for posteriors (..., N, M) and counts (..., M, C)."""
     click, noise = _click_and_noise(counts)
-    return _binary_entropy(posterior @ click) - posterior @ noise
+    nats: Array = _binary_entropy(posterior @ click) - posterior @ noise
+    return nats
 
 
 def _click_and_noise(counts: Array) -> tuple[Array, Array]:

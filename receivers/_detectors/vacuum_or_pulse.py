@@ -1,3 +1,4 @@
+import math
 from collections.abc import Sequence
 
 import attrs
@@ -13,6 +14,7 @@ from receivers._detectors.calling import (
     VACUUM,
     Outcome,
     TooManyOutcomesError,
+    averaging,
     checked_table,
     draw,
     tabulate,
@@ -97,10 +99,13 @@ class VacuumOrPulse(Detector):
         lit = np.flatnonzero(rate > 0)
         time = wait(rate[lit], rng)
         fired, time = lit[time < 1], time[time < 1]
-        used = time if self.steps is None else (np.floor(time * self.steps) + 1) / self.steps
+        # The taps go on taking light until the switch has acted.
+        used = time + light.delay
+        used = np.minimum(used if self.steps is None else (np.floor(used * self.steps) + 1) / self.steps, 1)
         width = len(self.inner.outcomes(len(light.tuning)))
         outcome = np.full(len(light), self._bins * width, dtype=np.int32)
-        inner = draw(self.inner, light.part(fired, np.sqrt(1 - used)), rng)
+        with averaging():
+            inner = draw(self.inner, light.part(fired, np.sqrt(1 - used)), rng)
         outcome[fired] = (time * self._bins).astype(int) * width + inner
         return outcome
 
@@ -112,13 +117,20 @@ class VacuumOrPulse(Detector):
         # Where no click can come, the inner detector is not asked.
         lit = np.flatnonzero(rates.max(axis=1) > 0)
         if lit.size:
+            if arriving is None:
+                # No node lies on the end point, so the inner detector is asked whether it covers it.
+                left = [1, 0.7] if self.steps is None else [math.sqrt(1 - 1 / self.steps)]
+                tabulate(
+                    self.inner, np.outer(left, alphabet[lit[np.abs(alphabet[lit]).max(axis=1).argmax()]])
+                )
             method = self._integrated if self.steps is None else self._summed
             fired[lit] = method(alphabet[lit], None if arriving is None else arriving[lit], rates[lit], width)
         return _with_vacuum(fired, rates)
 
     def _after_click(self, alphabet: Array, arriving: Array | None, item: Array, left: Array) -> Array:
         """The inner tables (P, Q, J, K) when the fraction `left` (P, Q) of the amplitude remains."""
-        inner = tabulate(self.inner, *_scaled(alphabet, arriving, item, left))
+        with averaging():
+            inner = tabulate(self.inner, *_scaled(alphabet, arriving, item, left))
         return inner.reshape(*left.shape, *inner.shape[1:])
 
     def _integrated(self, alphabet: Array, arriving: Array | None, rates: Array, width: int) -> Array:
@@ -130,9 +142,6 @@ class VacuumOrPulse(Detector):
                 source = f"{type(self.inner).__name__}.response_after_wait"
                 return checked_table(source, whole, light, (*rates.shape, width + 1))[:, None, :, :-1]
         owner, time_bin = np.divmod(np.arange(len(rates) * self._bins), self._bins)
-        if arriving is None:
-            # No node lies on the end point, so the inner detector must be asked whether it covers it.
-            tabulate(self.inner, alphabet[[np.abs(alphabet).max(axis=1).argmax()]])
 
         def first_click(item: Array, time: Array, left: Array) -> Array:
             rate = rates[owner[item], None, :]
@@ -184,9 +193,13 @@ class VacuumOrPulse(Detector):
             time = (silent + 1) / self.steps
         scaled = _scaled(alphabet, None, np.arange(len(rates)), np.sqrt(1 - time))[0]
         # If the empty mode never clicks, no record is spent on it.
-        inner = self.inner.sample_table(
-            scaled, empty and bool(rates[:, -1].any()), max(_FEWEST_RECORDS, records // _SAMPLED_TIMES), rng
-        )
+        with averaging():
+            inner = self.inner.sample_table(
+                scaled,
+                empty and bool(rates[:, -1].any()),
+                max(_FEWEST_RECORDS, records // _SAMPLED_TIMES),
+                rng,
+            )
         fired = np.zeros((*weight.shape, inner.shape[-1]))
         fired[:, :, : inner.shape[1]] = inner.reshape(*time.shape, *inner.shape[1:])
         return _with_vacuum(fired * (weight * clicks[..., None] / _SAMPLED_TIMES)[..., None], rates)

@@ -13,7 +13,14 @@ from numpy.typing import ArrayLike
 from _hadamard_receivers.arrays import Array, Complex, Indices, Real, blocks
 from _hadamard_receivers.checks import instance, numeric
 from receivers._detectors.base import Detector, Measurement
-from receivers._detectors.calling import Outcome, checked_table, drawn_columns, no_response, require_response
+from receivers._detectors.calling import (
+    Outcome,
+    checked_table,
+    drawn_columns,
+    no_response,
+    refuse_unknown_delay,
+    require_response,
+)
 from receivers._detectors.light import Light
 from receivers._numerics.rules import MAX_NODES, Attempt, circular_gaussian, first_order, refined
 
@@ -105,6 +112,7 @@ class JointDetector(Measurement):
 
         By default it is drawn from the probabilities. If `outcomes` cannot list them, return names.
         """
+        refuse_unknown_delay(self, light)
         words, draws = light.left[0] * light.tuning[None], rng.random(len(light))
         table = joint_table(self, words)[0]
         outcome = np.empty(len(light), dtype=int)

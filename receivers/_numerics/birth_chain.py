@@ -31,7 +31,7 @@ def occupation(rates: Array, times: Array, *, cyclic: bool = False) -> Array:
         index = np.flatnonzero(rows)
         for block in blocks(len(index), size * (times.shape[1] + width)):
             result[index[block]] = method(start, ring[index[block]], times[index[block]])
-    return result[..., :states]
+    return np.minimum(result[..., :states], 1)
 
 
 def _few_states(rates: Array, times: Array) -> Array:

@@ -26,11 +26,16 @@ def _mode_phase_noise(value: float) -> float:
     return real("mode_phase_noise", value, _SIGMA, high=100)
 
 
+def _feedback_delay(value: float) -> float:
+    return real("feedback_delay", value, "a fraction of the pulse, in [0, 1]", high=1)
+
+
 @attrs.frozen
 class Flaws:
     phase_error: float = attrs.field(default=0.0, converter=_phase_error)
     splitting_error: float = attrs.field(default=0.0, converter=_splitting_error)
     mode_phase_noise: float = attrs.field(default=0.0, converter=_mode_phase_noise)
+    feedback_delay: float = attrs.field(default=0.0, converter=_feedback_delay)
 
     @property
     def keep_symmetry(self) -> bool:

@@ -15,6 +15,8 @@ from _hadamard_receivers.parallel import check_executor, progress_bar, run_tasks
 from _hadamard_receivers.stored import GainedFields
 from receivers._detectors.base import refuse_lone_shortcuts
 from receivers._estimates import Estimate, seed_sequence
+from receivers._joint.conditional_nulling import ConditionalNulling
+from receivers._joint.mode_by_mode import FeedForward
 from receivers._link import ModeLink
 from receivers._receiver import Receiver, link_of, refuse_own_quantities
 from receivers._simulation.counting import KindCounter, WordCounter
@@ -60,6 +62,7 @@ def simulate(
     splitting_error: float = 0.0,
     mode_phase_noise: float = 0.0,
     progress: bool = True,
+    feedback_delay: float = 0.0,
 ) -> Simulation:
     """Send `shots` random codewords through the channel, the beam splitters and the detectors' clicks.
 
@@ -70,6 +73,9 @@ def simulate(
     a phase on each input of each beam splitter, and `mode_phase_noise` that of a phase on each
     arriving mode; both are drawn afresh for each codeword. `splitting_error` is added to every
     beam splitter's power transmissivity, so 0.05 makes a 50:50 splitter 55:45.
+
+    `feedback_delay` is the time from a click to the new displacement, or to the switch of
+    `VacuumOrPulse`, as a fraction of the pulse. The old setting holds meanwhile.
 
     >>> from codes import HadamardCode
     >>> from receivers import OnOff
@@ -82,13 +88,17 @@ def simulate(
     refuse_own_quantities(receiver, "simulate")
     energy, shots, seeds = one_energy(energy), integer("shots", shots, 1, MAX_SHOTS), seed_sequence(seed)
     flaws, code, link = (
-        Flaws(phase_error, splitting_error, mode_phase_noise),
+        Flaws(phase_error, splitting_error, mode_phase_noise, feedback_delay),
         receiver.code,
         link_of(receiver),
     )
     if (phase_error or splitting_error) and not code.stages:
         raise ValueError(f"phase_error and splitting_error need an interferometer, and {code!r} has none")
     for part in parts(link.detector):
+        if flaws.feedback_delay and isinstance(part, FeedForward | ConditionalNulling):
+            raise ValueError(
+                f"feedback_delay acts within one pulse, and is not modelled between the modes of {type(part).__name__}"
+            )
         refuse_lone_shortcuts(type(part), "simulate", ("draw_outcomes",))
     counter: WordCounter | KindCounter
     if isinstance(link, ModeLink) and code.pulse_position and link.layout.pulses > 1:

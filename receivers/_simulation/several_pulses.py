@@ -86,7 +86,13 @@ def _detect(
             arriving = arriving if steady else optics.propagate(link.law.channel.transmit(arriving, rng), rng)
             sent = np.full(arriving.shape, EMPTY)
             np.put_along_axis(sent, modes[block], symbols[block], axis=1)
-        light = Light(tuning, np.ones(sent.size), arriving.ravel(), sent.ravel() if steady else None)
+        light = Light(
+            tuning,
+            np.ones(sent.size),
+            arriving.ravel(),
+            sent.ravel() if steady else None,
+            flaws.feedback_delay,
+        )
         outcomes = draw(link.detector, light, rng).reshape(sent.shape)
         lit[block] = outcomes[sent != EMPTY].reshape(len(sent), -1)
         shot, mode = np.nonzero((sent == EMPTY) & (outcomes != link.outcomes.index(VACUUM)))

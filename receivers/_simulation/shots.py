@@ -48,7 +48,7 @@ def fire(receiver: Receiver, energy: float, flaws: Flaws, shots: int, seed: np.r
     steady = link.law.pure_loss and flaws.keep_symmetry
     for block in blocks(code.size * steady, code.length):
         words[block] = at_detectors(words[block])
-    run = _Run(link.tuning(energy), words, sent, None if steady else at_detectors, rng)
+    run = _Run(link.tuning(energy), words, sent, None if steady else at_detectors, flaws.feedback_delay, rng)
     return run.joint(link) if isinstance(link, JointLink) else run.mode_by_mode(link)
 
 
@@ -60,6 +60,7 @@ class _Run:
     words: Complex
     sent: Indices
     optics: Callable[[Complex], Complex] | None
+    delay: float
     rng: np.random.Generator
 
     def joint(self, link: JointLink) -> Shots:
@@ -67,7 +68,9 @@ class _Run:
         for block in blocks(len(self.sent), link.code.length, _JOINT_USES_PER_BLOCK):
             word = self.sent[block]
             arriving = self.optics(self.words[word]) if self.optics else self.words[word]
-            light = Light(self.tuning, np.ones(len(word)), arriving, None if self.optics else word)
+            light = Light(
+                self.tuning, np.ones(len(word)), arriving, None if self.optics else word, self.delay
+            )
             raw = link.detector.draw_outcomes(light, self.rng)
             drawn.append(checked_draws(link.detector, raw, len(word), columns) if columns else raw)
         which, names = pd.factorize(np.concatenate(drawn))
@@ -87,7 +90,9 @@ class _Run:
             arriving: Complex = words.take(word, axis=0)
             arriving = self.optics(arriving) if self.optics else arriving
             symbol = None if symbols is None else symbols.take(word, axis=0).ravel()
-            light = Light(self.tuning, np.broadcast_to(1.0, arriving.size), arriving.ravel(), symbol)
+            light = Light(
+                self.tuning, np.broadcast_to(1.0, arriving.size), arriving.ravel(), symbol, self.delay
+            )
             outcomes = draw(link.detector, light, self.rng).reshape(arriving.shape)
             if code.pulse_position:
                 vacuum = names.index(VACUUM)

@@ -135,16 +135,24 @@ def draw(frame: pd.DataFrame, simulated: pd.DataFrame) -> Figure:
         ingredients: [BEST, *names[:4], "Paper's buildable receiver"],
         hardware: [*names[4:], FLAWED_PAPER],
     }
+    others = [BEST, "Paper's Helstrom envelope", "PPM", "On-off keying", "BPSK", "Capacity"]
+    # One look for each curve. A colour comes again only with other dashes, in another panel.
+    looks: dict[str, tuple[str, str]] = {}
+    for dashes, shown in zip(("-", "--", ":"), (*panels.values(), others), strict=True):
+        rest = [name for name in shown if name != BEST]
+        looks |= {name: (colour, dashes) for name, colour in zip(rest, COLOURS[1:], strict=False)}
+    looks[BEST] = (COLOURS[0], "-")
     for ax, shown in panels.items():
-        for colour, name in zip(COLOURS, shown, strict=False):
-            line = frame[frame.receiver == name]
-            ax.semilogx(line.energy, 100 * line.gain, ".-", color=colour, label=name)
+        for name in shown:
+            line, (colour, dashes) = frame[frame.receiver == name], looks[name]
+            ax.semilogx(line.energy, 100 * line.gain, "." + dashes, color=colour, label=name)
             ax.fill_between(line.energy, 100 * line.gain_low, 100 * line.gain_high, color=colour, alpha=0.25)
         ax.axhline(0, color="k", linestyle="--", linewidth=1)
         ax.set(xlabel="Energy E (photons per mode)", ylabel="Gain over the paper's Helstrom envelope (%)")
-    per_photon = frame.assign(photon_efficiency=frame.rate / frame.energy).set_index("receiver")
-    others = [BEST, "Paper's Helstrom envelope", "PPM", "On-off keying", "BPSK", "Capacity"]
-    plot_rates(per_photon.loc[others].reset_index(), context, y="photon_efficiency", by="receiver")
+    per_photon = frame.assign(photon_efficiency=frame.rate / frame.energy)
+    for name in others:
+        line, (colour, dashes) = per_photon[per_photon.receiver == name], looks[name]
+        plot_rates(line, context, y="photon_efficiency", by="receiver", color=colour, linestyle=dashes)
     context.plot(
         simulated.energy, simulated.simulated / simulated.energy, "kx", label="Photon-level simulation"
     )

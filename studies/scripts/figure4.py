@@ -31,7 +31,7 @@ def compute(detectors: dict[str, Detector] = DETECTORS) -> pd.DataFrame:
 def draw(frame: pd.DataFrame) -> Figure:
     figure = Figure((6.4, 5.2), layout="constrained")
     ax = figure.subplots()
-    inset = ax.inset_axes((0.08, 0.6, 0.5, 0.37))
+    inset = ax.inset_axes((0.11, 0.63, 0.47, 0.34))
     for panel, phases in ((ax, 3), (inset, 4)):
         gain = 100 * frame[frame.phases == phases].pivot(index="energy", columns="receiver", values="gain")
         upper, lower = (gain.pop(name) for name in DETECTORS)
@@ -43,6 +43,8 @@ def draw(frame: pd.DataFrame) -> Figure:
         panel.axhline(0, color="k", linestyle="--", linewidth=1, label="Two phases")
         panel.set_xlim(gain.index.min(), gain.index.max())
     inset.text(0.04, 0.87, "$M$ = 4", transform=inset.transAxes)
+    inset.set_xlabel("$E$", size="small", labelpad=0)
+    inset.set_ylabel("Gain (%)", size="small", labelpad=1)
     inset.tick_params(labelsize="small")
     ax.text(0.68, 0.93, "$M$ = 3", transform=ax.transAxes)
     ax.set(xlabel="Energy $E$ (photons per mode)", ylabel="Gain in rate over two phases (%)", ylim=(-2, 8))

@@ -18,6 +18,7 @@ from receivers import (
     VacuumOrPulse,
 )
 from studies import COLOURS, save, save_study
+from studies.scripts import timing
 
 ENERGY = 0.08  # where three phases beat two with the buildable detector
 FLAWS = {
@@ -116,7 +117,8 @@ def main(out: str = ".", energy: float = ENERGY) -> None:
     found = limits(curves)
     save_study(out, "tolerances", found, draw(curves, found))
     save(curves, f"{out}/tolerances_curves.csv")
-    print(found.to_string(index=False, float_format="{:.3g}".format))
+    print(found.to_string(index=False, float_format="{:.3g}".format), end="\n\n")
+    timing.main(out)
 
 
 if __name__ == "__main__":

@@ -1,3 +1,4 @@
+import io
 import pickle
 
 import numpy as np
@@ -8,13 +9,19 @@ from channels import ThermalLoss
 from codes import OOKCode, PSKCode, PSKHadamardCode
 from oracles import close
 from receivers import (
+    Bondurant,
     DolinarNaive,
+    Heterodyne,
+    Homodyne,
+    Kennedy,
     MeasuredDetector,
+    Photodetector,
     Receiver,
     VacuumOrPulse,
     check_detector,
     simulate,
 )
+from studies import save
 
 CLEAN = """energy,sent,outcome,count
 0.0,0,0,1000
@@ -29,10 +36,10 @@ ROWS = CLEAN.splitlines()[1:]
 
 @pytest.fixture
 def read(tmp_path):
-    def from_content(content):
+    def from_content(content, **options):
         path = tmp_path / "counts.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return MeasuredDetector.from_csv(path)
+        return MeasuredDetector.from_csv(path, **options)
 
     return from_content
 
@@ -44,11 +51,9 @@ def simulated(energies, shots):
     return pd.Series(rng.multinomial(shots, tables).ravel(), index, name="count").reset_index()
 
 
-def test_exact_at_measured_energies_and_linear_between(read):
+def test_exact_at_measured_energies(read):
     detector = read(CLEAN)
-    tables = detector.probabilities(PSKCode(2).alphabet([0.5, 0.125]))
-    assert tables[0].tolist() == [[0.99, 0.01], [0.12, 0.88]]
-    assert tables[1] == close([[0.9975, 0.0025], [0.78, 0.22]])
+    assert detector.probabilities(PSKCode(2).alphabet(0.5)).tolist() == [[0.99, 0.01], [0.12, 0.88]]
     assert len({detector, eval(repr(detector)), pickle.loads(pickle.dumps(detector))}) == 1
 
 
@@ -104,6 +109,25 @@ SAVED = {
     "repeated rows": CLEAN.replace("880", "800\n0.50,1,1,80"),
     "zeros": CLEAN + "0,0,1,0\n",
     "joined files": CLEAN.replace("0.5,0,0", "# second day\n\ufeffenergy,sent,outcome,count\n0.5,0,0"),
+    "comments": CLEAN.replace(
+        "0.5,0,0", '# relocked, realigned, "new fibre, 14:02\n#0.5,0,0,77\n"# a, b",,,\n0.5,0,0'
+    ),
+    "comment under a note": "note,energy,sent,outcome,count\n# old,0.5,0,0,7\n"
+    + "\n".join(f"ok,{row}" for row in ROWS),
+    "numbered rows": "id,energy,sent,outcome,count\n"
+    + "\n".join(f"#{i},{row}" for i, row in enumerate(ROWS)),
+    "subtotals": CLEAN
+    + "0,0,合計,1000\n0,1,合計,1000\n0.5,0,合計,1000\n0.5,1,合計,1000\n0.5,alle,,2000\nSumme,,,4000\n",
+    "blank subtotals": CLEAN + "0,0,,1000\n0,1,,1000\n0.5,0,,1000\n0.5,1,,1000\n",
+    "other names": CLEAN.replace("energy", "Energy (photons)").replace("count", "counts"),
+    "units": CLEAN.replace("count\n", "count\nphotons/pulse,-,-,events\n"),
+    "matrix": "energy,sent,0,1\n0,0,1000,0\n0,1,1000,0\n0.5,0,990,10\n0.5,1,120,880\n",
+    "matrix with more": "energy,sent,out_1,out_0,Summe,run\n0,0,0,1000,1000,1\n0,1,0,1000,1000,2\n0.5,0,10,990,1000,3\n0.5,1,880,120,1000,4\n",
+    "shots": "shot,energy,sent,outcome\n"
+    + "".join(f"7,{row.rpartition(',')[0]}\n" * int(row.split(",")[3]) for row in ROWS),
+    "from 1": "energy,sent,outcome,count\n0,1,1,1000\n0,2,1,1000\n0.5,1,1,990\n0.5,1,2,10\n0.5,2,1,120\n0.5,2,2,880\n",
+    "degrees": "energy,phase (deg),outcome,count\n0,0,0,1000\n0,180°,0,1000\n0.5,0,0,990\n0.5,0,180,10\n0.5,180,0,120\n0.5,180,180,880\n",
+    "radians": CLEAN.replace("0.0,1,", "0.0,3.1416,").replace("0.5,1,", "0.5,3.1416,"),
     "savetxt": "# " + CLEAN.replace(",", "  "),
 }
 
@@ -121,7 +145,7 @@ def test_files_as_labs_save_them(read, form):
         (CLEAN.replace(",120", ""), "line 6: the count is missing"),
         (CLEAN.replace("120", "NaN"), "line 6: the count is missing"),
         (CLEAN.replace("120", "0.12"), "line 6: the count must be a whole number"),
-        (CLEAN.replace("120", '"1,200"'), "line 6: the count 1,200 is ambiguous"),
+        (CLEAN.replace("120", '"1,000"'), "line 6: the count 1,000 is ambiguous"),
         (CLEAN.replace(",", ";").replace(".", ",").replace("120", "1.000"), "line 6.*ambiguous"),
         (CLEAN.replace(",", "\t").replace("0.5", "1,500"), "line 4: the energy 1,500 is ambiguous"),
         (CLEAN.replace("120", "1,200"), "line 6: 5 cells"),
@@ -130,7 +154,15 @@ def test_files_as_labs_save_them(read, form):
         (CLEAN.replace("0.5,1,0", "0.5,1,"), "line 6: the outcome is missing"),
         (CLEAN.replace("0.0,1,0,1000", "0.0,1,0,0"), "line 3: symbol 1 has no counts at energy 0.0"),
         (CLEAN.replace("0.0,1,0,1000\n", ""), "line 2: symbol 1 has no counts"),
-        (CLEAN + "Total,,,4000\n", "line 8"),
+        (CLEAN + "Total,,,4001\n", "line 8"),
+        (CLEAN + "0,0,Total,1000\n0,1,Total,1000\n0.5,0,Total,1000\n0.5,1,Total,999\n", "line 11.*subtotal"),
+        (CLEAN.replace("energy", "Energy (pJ)"), "mean photon number.*pJ"),
+        (CLEAN.replace("count\n", "count\nnW,,,\n"), "line 2.*mean photon number"),
+        (CLEAN.replace("count", "counts [Hz]"), "number of events"),
+        (CLEAN.replace("count", "Anzahl"), "one column named 'count'.*columns="),
+        (CLEAN + "energy,sent,count,outcome\n1,0,5,0\n", "second header"),
+        ("energy,sent,0,1,run\n1,0,9,1,4\n1,1,2,7,5\n", "not clear which"),
+        ("energy,sent,outcome,count\n1,1,0,5\n1,1,1,7\n1,2,2,6\n", "symbol 0 has no counts"),
         ("0.5,0,0,7\n" + CLEAN, "line 1: a row of numbers stands above the header"),
         (CLEAN.replace("count", "count,note").replace(",990", ',990,"open'), "line 4: a quotation mark"),
         (CLEAN.replace("count", "count,Count"), "line 1.*'count', and has 2"),
@@ -162,3 +194,101 @@ def test_faulty_files(read, content, message):
 def test_bad_use(read, use, message):
     with pytest.raises((ValueError, TypeError), match=message):
         use(read(CLEAN))
+
+
+@pytest.mark.parametrize(
+    "names", [["1", "01", "001", "000"], ["A", "B", "a", "b"], ["-", "+i", "?", ">=3"]], ids=str
+)
+def test_distinct_outcomes_stay_distinct(read, names, tmp_path):
+    detector = read(
+        "energy,sent,outcome,count\n" + "".join(f"1,{m},{name},{50 + m}\n" for m, name in enumerate(names))
+    )
+    assert Receiver(PSKCode(4), detector).rate(1) == close(2)
+    save(
+        pd.DataFrame(detector.counts, columns=["energy", "sent", "outcome", "count"]), tmp_path / "again.csv"
+    )
+    assert detector == eval(repr(detector)) == MeasuredDetector.from_csv(tmp_path / "again.csv")
+
+
+@pytest.mark.parametrize("mark", ",.")
+def test_a_count_that_is_whole_in_one_reading_settles_the_others(read, mark):
+    text = f"energy;sent;outcome;count\n1;0;0;19{mark}847\n1;1;1;20{mark}000\n1;1;0;1{mark}000{mark}000"
+    assert [row[3] for row in read(text).counts] == [19_847, 1_000_000, 20_000]
+
+
+@pytest.mark.parametrize("column", ["detector", "Gerät"])
+def test_two_devices_are_not_pooled_unasked(read, column):
+    rows = [f"{row},A" for row in ROWS] + [f"{row},B".replace("880", "80") for row in ROWS]
+    text = "\n".join([f"energy,sent,outcome,count,{column}", *rows])
+    with pytest.raises(ValueError, match=f"{column}' splits the counts into A, B.*select="):
+        read(text)
+    assert read(text, select={column: "A"}) == read(CLEAN)
+    assert "7,200 in all" in read(text, select={column: ["A", "B"]}).summary
+
+
+def test_own_names_workbooks_and_frames(read, tmp_path):
+    clean = read(CLEAN)
+    named = read(
+        CLEAN.replace("energy,sent,outcome,count", "E,tx,rx,N"),
+        columns={"energy": "E", "sent": "tx", "outcome": "rx", "count": "N"},
+    )
+    long = pd.read_csv(io.StringIO(CLEAN))
+    with pd.ExcelWriter(tmp_path / "a.xlsx") as book:
+        pd.DataFrame({"about": ["simulated"]}).to_excel(book, sheet_name="Notes")
+        long.to_excel(book, sheet_name="Run", index=False, startrow=2)
+    matrix = long.pivot(index=["energy", "sent"], columns="outcome", values="count").fillna(0)
+    shots = long.loc[long.index.repeat(long["count"])].drop(columns="count")
+    assert {
+        named,
+        MeasuredDetector.from_csv(tmp_path / "a.xlsx"),
+        MeasuredDetector(matrix),
+        MeasuredDetector(shots),
+    } == {clean}
+
+
+def test_it_says_what_it_understood(read):
+    assert read(CLEAN).summary.splitlines() == [
+        "Energies: 0, 0.5. Symbols: 2.",
+        "Outcomes: 0, 1.",
+        "Shots: 4,000 in all, 1,000 for each energy and symbol.",
+        "No row or column was left out.",
+    ]
+    assert "totals of other rows: line 8, 9, 10, 11, 12, 13." in read(SAVED["subtotals"]).summary
+    summary = read(SAVED["comment under a note"]).summary
+    assert "comments: line 2." in summary
+    assert "the column 'note'" in summary
+
+
+def counted(detector, phases, energies, shots, seed=1):
+    """Simulated counts."""
+    counts = np.random.default_rng(seed).multinomial(
+        shots, detector.probabilities(PSKCode(phases).alphabet(energies))
+    )
+    return MeasuredDetector([(energies[e], m, y, count) for (e, m, y), count in np.ndenumerate(counts)])
+
+
+@pytest.mark.parametrize(
+    "device", [Photodetector(), Photodetector(0.8, 0.003, 0.99)], ids=["ideal", "flawed"]
+)
+@pytest.mark.parametrize(
+    ("kind", "phases"),
+    [(DolinarNaive, 2), (DolinarNaive, 4), (Kennedy, 2), (Bondurant, 4), (Homodyne, 2), (Heterodyne, 4)],
+)
+def test_both_kinds_of_table_are_interpolated(kind, phases, device):
+    model = kind(device.efficiency) if kind in (Homodyne, Heterodyne) else kind(photodetector=device)
+    measured, energies = counted(model, phases, [0, 0.1, 0.3, 0.6, 1], 10**6), [0.01, 0.05, 0.2, 0.8]
+    assert Receiver(PSKCode(phases), measured).rate(energies) == close(
+        Receiver(PSKCode(phases), model).rate(energies), 0.07
+    )
+
+
+@pytest.mark.parametrize(
+    ("energies", "shots", "advice"),
+    [
+        ([0, 1], 10**6, "measure near 0.01, between 0 and 1"),
+        ([0, 0.1, 0.3, 0.6, 1], 300, "times the shots at 0 and 0.1"),
+    ],
+)
+def test_it_warns_where_the_counts_pin_no_answer(energies, shots, advice):
+    with pytest.warns(UserWarning, match=advice):
+        Receiver(PSKCode(2), counted(DolinarNaive(), 2, energies, shots)).rate(0.01)

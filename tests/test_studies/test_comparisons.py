@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from channels import LossyBosonic, PhaseNoise, ThermalLoss
-from codes import HadamardCode, OOKCode, PPMCode, PSKCode, hadamard_lengths
+from codes import HadamardCode, PPMCode, PSKCode, hadamard_lengths
 from oracles import close
 from receivers import Homodyne, Kennedy, OnOff, Photodetector, Receiver
 from studies import best_receivers, crossing_energy, envelope, relative_gain, save, sweep

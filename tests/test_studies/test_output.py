@@ -5,9 +5,18 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from codes import HadamardCode
-from receivers import OnOff, Receiver
-from studies import envelope, plot_envelope, plot_rates, plot_table, save, save_study, sweep
+from codes import HadamardCode, PPMCode, PSKHadamardCode
+from receivers import (
+    ConditionalNulling,
+    Displaced,
+    DolinarNaive,
+    Kennedy,
+    OnOff,
+    PerMode,
+    Receiver,
+    VacuumOrPulse,
+)
+from studies import envelope, plot_envelope, plot_rates, plot_receiver, plot_table, save, save_study, sweep
 
 CLICK = Receiver(HadamardCode(4), OnOff())
 LABELS = ["=1+1", "50$ to 60$", r"$\broken{$", "_hidden", "@home", "-3 dB", 'Zähler, "neu"\rzwei']
@@ -114,3 +123,20 @@ def test_plots_take_frames_in_any_form_beside_a_guide_line(form):
     plot_rates(frame, ax)
     assert (ax.get_xscale(), len(ax.lines)) == ("log", 3)
     assert [text.get_text() for text in plot_envelope(form(envelope(frame)), ax).texts] == ["64", "4"]
+
+
+def test_a_drawing_shows_each_splitter_detector_and_arrow():
+    def drawn(receiver):
+        ax = plot_receiver(receiver, Figure().subplots())
+        splitters = sorted(tuple(line.get_ydata()) for line in ax.lines if line.get_marker() == "D")
+        return splitters, [text.get_text() for text in ax.texts]
+
+    splitters, texts = drawn(Receiver(PSKHadamardCode(4, 3), VacuumOrPulse(DolinarNaive())))
+    assert splitters == [(0, 1), (0, 2), (1, 3), (2, 3)]
+    assert (texts.count("DolinarNaive"), texts.count("")) == (4, 8)
+    splitters, texts = drawn(Receiver(HadamardCode(2**30), ConditionalNulling()))
+    assert not splitters
+    assert {"Interferometer,\n30 stages", "⋮", f"mode {2**30 - 1}"} <= set(texts)
+    assert {"Kennedy", "Displace by 1.5", "OnOff"} <= set(
+        drawn(Receiver(PPMCode(2), PerMode([Kennedy(), Displaced(OnOff(), 1.5)])))[1]
+    )

@@ -7,7 +7,7 @@ import pytest
 
 from oracles import close
 from studies._cli import main
-from studies.scripts import deep_space, feedback, figure1, published, pulses, tolerances
+from studies.scripts import deep_space, feedback, figure1, published, pulses, timing, tolerances
 
 
 def study(command, folder, *names):
@@ -103,10 +103,14 @@ def test_the_reported_links_lie_under_the_ppm_limit(tmp_path):
 def test_each_tolerance_is_where_the_gain_changes_sign(tmp_path, monkeypatch):
     for flaw, (label, sizes) in tolerances.FLAWS.items():
         monkeypatch.setitem(tolerances.FLAWS, flaw, (label, sizes[::5]))
+    monkeypatch.setattr(timing, "SHOTS", 10_000)
+    monkeypatch.setattr(timing, "AMOUNTS", [0.001, 0.1, 1])
     (limits,) = study("tolerances", tmp_path, "tolerances")
     crossed = limits[limits.status == "falls behind here"]
     assert (len(limits), len(crossed)) == (10, 6)
     assert crossed.query("gain == 'over_bpsk' and flaw == 'dark_counts'").limit.item() == close(0.0069, 0.01)
+    timed = timing.limits(pd.read_csv(tmp_path / "tolerances_timing.csv"))
+    assert set(timed[timed.flaw == "feedback_delay"].status) == {"falls behind here"}
     for row in crossed.itertuples():
         before, after = (
             tolerances.gains(row.energy, row.flaw, row.limit * x)[row.gain] for x in (0.99, 1.01)
