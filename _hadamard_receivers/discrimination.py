@@ -59,7 +59,7 @@ def least_error(factors: Complex) -> Certified:
                 min(best, Certified(error, gap), key=lambda found: found.gap),
                 step + 2 + step // 8,
             )
-            if best.gap <= max(RELATIVE * best.error, ABSOLUTE):
+            if best.gap <= max(0.8 * RELATIVE * best.error, ABSOLUTE):
                 return best
         if rank > 1 or step < _NEWTON_AFTER:
             weights = mixing.next(weights, improved, float(power(improved).sum()))

@@ -2,8 +2,9 @@
 
 import copy
 import dataclasses
+import functools
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import attrs
 
@@ -13,22 +14,27 @@ Address = tuple[str, ...]
 Value = TypeVar("Value")
 
 
+@functools.lru_cache(maxsize=256)
+def _declared(cls: type) -> tuple[str, ...] | None:
+    if attrs.has(cls):
+        return tuple(field.name for field in attrs.fields(cls) if field.init)
+    if dataclasses.is_dataclass(cls):
+        return tuple(field.name for field in dataclasses.fields(cls) if field.init)
+    return None
+
+
 def own_fields(value: Any) -> dict[str, Any]:
     if isinstance(value, tuple):
         return {str(place): item for place, item in enumerate(value)}
-    if attrs.has(type(value)):
-        names = [field.name for field in attrs.fields(type(value)) if field.init]
-    elif dataclasses.is_dataclass(value):
-        names = [field.name for field in dataclasses.fields(value) if field.init]
-    else:
-        names = list(getattr(value, "__dict__", ()))
+    declared = _declared(cast(Any, type(value)))
+    names = getattr(value, "__dict__", ()) if declared is None else declared
     return {name: getattr(value, name) for name in names if not name.startswith("_")}
 
 
 def has_fields(value: object) -> bool:
     if isinstance(value, tuple):
         return bool(value) and isinstance(value[0], Part)
-    return isinstance(value, Part) or attrs.has(type(value)) or dataclasses.is_dataclass(type(value))
+    return isinstance(value, Part) or _declared(cast(Any, type(value))) is not None
 
 
 def walk(value: Any, address: Address = ()) -> Iterator[tuple[Address, Any]]:

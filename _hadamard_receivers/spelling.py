@@ -16,6 +16,8 @@ def distinct_amplitudes(words: Complex) -> tuple[Complex, Indices]:
 def ring_radii(amplitudes: Complex) -> tuple[Real, Indices]:
     """The distinct moduli, and which of them each amplitude has."""
     sizes = np.abs(amplitudes)
+    if sizes.min() >= sizes.max() * (1 - 1e-13):
+        return sizes[:1], np.zeros(len(sizes), dtype=int)
     _, first, which = np.unique(
         np.round(sizes / (sizes.max() or 1), 13), return_index=True, return_inverse=True
     )

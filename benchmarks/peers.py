@@ -153,17 +153,15 @@ def warm_states(energy, cutoff):
 
 
 def thermal_limit():
-    """With the smallest cutoff at which the truncation moves a pair's trace distance by under 1e-6 of the error."""
+    """With the smallest cutoff from which on toqito's answer is within 1e-6."""
 
-    def distance(cutoff):
-        return qutip.tracedist(*warm_states(1.0, cutoff)[:2])
+    def states(cutoff):
+        return [state.full() for state in warm_states(1.0, cutoff)]
 
-    cutoff = next(
-        c
-        for c in itertools.count(4)
-        if abs(distance(c) - distance(50)) < 1.5e-7 > abs(distance(c + 1) - distance(50))
-    )
-    return semidefinite(WARM, 1.0, [state.full() for state in warm_states(1.0, cutoff)])
+    def close(cutoff):
+        return error(1 - state_distinguishability(states(cutoff))[0], WARM.helstrom_error(1.0)) < 1e-6
+
+    return semidefinite(WARM, 1.0, states(next(c for c in itertools.count(8) if close(c) and close(c + 1))))
 
 
 def thermal_holevo_curve():

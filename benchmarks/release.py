@@ -82,5 +82,8 @@ elif __name__ == "__main__":
             (seconds, value, peak), before = run(case, root), run(case, Path(old, "src"))
             versus = "refused before"
             if before:
-                versus = f"{before[0]:.3g} s before, {before[0] / seconds:.3g}x, results {abs(value / before[1] - 1):.0e} apart"
+                versus = (
+                    f"{before[0]:.3g} s before, {before[0] / seconds:.3g}x, results "
+                    f"{abs(value / before[1] - 1):.0e} apart"
+                )
             print(f"{case}: {seconds:.3g} s, {peak:.0f} MB; {versus}", flush=True)

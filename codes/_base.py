@@ -101,7 +101,10 @@ class Code(Part, ABC):
         return np.multiply.outer(np.sqrt(energies), self._unit_words())
 
     def codeword(self, index: int, energy: float) -> Complex:
-        """Row `index` of `codewords(energy)`. The PPM and Hadamard families find it without listing the rest."""
+        """Row `index` of `codewords(energy)`.
+
+        The PPM and Hadamard families find it without listing the rest.
+        """
         word: Complex = self.codewords(one_energy(energy))[integer("index", index, 0, self.size - 1)]
         return word
 

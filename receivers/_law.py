@@ -20,6 +20,8 @@ class Law:
     channel: Channel
     transmissivity: float
     noise_photons: float
+    gain: complex
+    """The mean gain."""
     spread: float
     """The standard deviation of the gain."""
     pure_loss: bool
@@ -38,7 +40,13 @@ class Law:
         gains, weights = checked_gains(channel)
         pure = not (channel.noise_photons or unfaithful) and bool((gains == abs(gains[0])).all())
         return cls(
-            channel, channel.transmissivity, channel.noise_photons, spread(gains, weights), pure, unfaithful
+            channel,
+            channel.transmissivity,
+            channel.noise_photons,
+            complex(weights @ gains),
+            spread(gains, weights),
+            pure,
+            unfaithful,
         )
 
     def exact(self) -> "Law":

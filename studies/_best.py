@@ -38,7 +38,8 @@ def best_receivers(
     detectors may keep their value. With "hard" they go by `rate`, and every detector decides.
     `photon_efficiency`, `share_of_capacity` and `gain` refer to the ranked quantity, and `gain` is
     over the best buildable PSK receiver. `share_of_holevo` is the share of the code's own Holevo rate,
-    or "none" where that is refused or slow. `stages` is the interferometer's depth, and `design` the `Receiver`.
+    or "none" where that is refused or slow. `stages` is the interferometer's depth, and `design` the
+    `Receiver` itself.
 
     The Helstrom measurement bears the efficiency, but no dark counts or visibility, and `buildable`
     leaves it out. With a random gain, the capacity is that of the channel without it. Lengths are

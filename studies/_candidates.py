@@ -73,7 +73,8 @@ class Search:
                 _named("PPM", k), "on-off", functools.partial(PPMCode, pulses=k), k * guess, k, ppm=True
             )
         found = []
-        for phases, detector in readers:
+        # A pulse holds about one photon, where homodyning two phases beats keeping a heterodyne value.
+        for phases, detector in [reader for reader in readers if reader[1] != "soft-heterodyne"]:
             guess = self._add_lengths(
                 f"Hadamard {phases}-PSK", detector, functools.partial(PSKHadamardCode, phases=phases), guess
             )

@@ -86,7 +86,8 @@ def _counts(receiver: Receiver, measured: MeasuredDetector) -> Real:
     """The counts in the shape of the receiver's tables, (energies, symbols, outcomes)."""
     if receiver.code.size != measured.phases:
         raise ValueError(
-            f"the counts are for {measured.phases} symbols, and the code has {shown(receiver.code.size)} words"
+            f"the counts are for {measured.phases} symbols, and the code "
+            f"has {shown(receiver.code.size)} words"
         )
     columns = {
         str(name): place
@@ -173,7 +174,9 @@ class _Model:
         )
 
     def judge(self, point: Real) -> tuple[float, list[str]]:
-        """The likelihood-ratio test, with each row's rare outcomes pooled; and the parameters that are not pinned."""
+        """The likelihood-ratio test, with each row's rare outcomes pooled; and the parameters that are
+        not pinned.
+        """
         # A little inside the bounds, where the slopes are finite, and do not vanish by symmetry.
         slopes = self.slopes(np.clip(point, 1.001, 1.999))
         sizes = np.linalg.norm(slopes, axis=0)

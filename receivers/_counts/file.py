@@ -154,7 +154,8 @@ def _find_header(lines: list[str], path: Path, named: Named) -> tuple[int, str]:
     if not found[0]:
         what = "has no header" if any(line.strip() for line in lines) else "is empty"
         raise ValueError(
-            f"{path} {what}; it needs the columns {', '.join(COLUMNS)}. Name your own with columns=, or --column"
+            f"{path} {what}; it needs the columns {', '.join(COLUMNS)}. Name "
+            "your own with columns=, or --column"
         )
     return best
 
@@ -185,7 +186,9 @@ def _looks_like_data(line: str, delimiter: str) -> bool:
 
 
 def _comments(lines: list[str], start: int, delimiter: str, width: int, first_is_read: bool) -> list[int]:
-    """The lines that start with #, whatever they hold, unless that is how the first column numbers its rows."""
+    """The lines that start with #, whatever they hold, unless that is how the first column numbers its
+    rows.
+    """
     marked = [i for i in range(start + 1, len(lines)) if "#" in lines[i][:8]]
     bare = [i for i in marked if lines[i].lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(lines[i])]
     quoted = [
@@ -204,7 +207,10 @@ def _comments(lines: list[str], start: int, delimiter: str, width: int, first_is
 
 
 def _table(lines: list[str], delimiter: str, width: int, path: Path) -> pd.DataFrame:
-    """The rows that are not empty, by line number. A quoted cell may span lines, but may not swallow a row."""
+    """The rows that are not empty, by line number.
+
+    A quoted cell may span lines, but may not swallow a row.
+    """
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     cells: list[str] = []
     numbers, last = [], 0

@@ -70,7 +70,8 @@ def require_columns(
         allowed = [len(named[role])] if role in named else [0, 1] if optional else [1]
         if len(found) not in allowed or (role != "outcome" and len(found) > 1):
             raise ValueError(
-                f"{where}: the header needs one column named {named.get(role, [role])[0]!r}, and has {len(found)}; "
+                f"{where}: the header needs one column named {named.get(role, [role])[0]!r}, "
+                f"and has {len(found)}; "
                 f"its names are {shown([str(name) for name in header])}. Name your own with "
                 f"columns={{{role!r}: ...}}, or --column {role}=NAME"
             )

@@ -114,9 +114,15 @@ class Interpolation:
         cure = (
             f"measure near {at:.3g}, between {low:g} and {high:g}"
             if by_model[worst] > by_chance[worst]
-            else f"take about {min((by_chance[worst] / size[worst] / DOUBT * 2) ** 2, 1e9):.2g} times the shots at {low:g} and {high:g}"
+            else (
+                f"take about {min((by_chance[worst] / size[worst] / DOUBT * 2) ** 2, 1e9):.2g} "
+                f"times the shots at {low:g} and {high:g}"
+            )
         )
-        return f"the counts pin the {('information', 'error')[worst[0]]} at energy {at:.3g} only to {min(share[worst], 9.99):.0%}; {cure}"
+        return (
+            f"the counts pin the {('information', 'error')[worst[0]]} at energy {at:.3g} "
+            f"only to {min(share[worst], 9.99):.0%}; {cure}"
+        )
 
     @functools.cached_property
     def _resampled(self) -> list[Curve]:

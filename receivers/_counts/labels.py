@@ -20,7 +20,10 @@ def without_degrees(cell: object) -> object:
 
 
 def symbol_numbers(values: set[float], notes: list[str]) -> dict[float, int] | None:
-    """The symbol that each sent value is, if they are numbered from 1 or are phases. None if they are as written."""
+    """The symbol that each sent value is, if they are numbered from 1 or are phases.
+
+    None if they are as written.
+    """
     ordered, count = sorted(values), len(values)
     if count > 1 and ordered == list(range(1, count + 1)):
         notes.append("The symbols are numbered from 1.")
@@ -33,7 +36,8 @@ def symbol_numbers(values: set[float], notes: list[str]) -> dict[float, int] | N
         )
         if count > 1 and even and ordered != list(range(count)):
             notes.append(
-                f"The symbols are phases in {unit}, counted anticlockwise from {ordered[int(places.argmin())]:g}."
+                f"The symbols are phases in {unit}, counted anticlockwise from "
+                f"{ordered[int(places.argmin())]:g}."
             )
             return dict(zip(ordered, map(int, places), strict=True))
     return None

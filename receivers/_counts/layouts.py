@@ -131,7 +131,8 @@ def _refuse_several_devices(
         raise ValueError(
             f"{sheet.source}: the column {name!r} splits the counts into {listing(values)}, which "
             f"{'are different devices' if by_name else 'disagree beyond chance'}; choose with "
-            f"select={{{name!r}: {str(values[0]).strip()!r}}} or --select '{name}={str(values[0]).strip()}', or list several to pool them"
+            f"select={{{name!r}: {str(values[0]).strip()!r}}} or --select "
+            f"'{name}={str(values[0]).strip()}', or list several to pool them"
         )
 
 
@@ -157,7 +158,10 @@ def _disagree(cells: pd.DataFrame, place: int, keys: list[int], counts: list[int
 
 
 def _outcome_columns(sheet: Sheet, cells: pd.DataFrame, others: list[int], notes: list[str]) -> list[int]:
-    """The columns of a confusion matrix. Any that might be something else must be confirmed by the rows' sums."""
+    """The columns of a confusion matrix.
+
+    Any that might be something else must be confirmed by the rows' sums.
+    """
     candidates = [
         i
         for i in others
@@ -191,7 +195,8 @@ def _outcome_columns(sheet: Sheet, cells: pd.DataFrame, others: list[int], notes
     ):
         return [i for i in numbers if i not in totals[:1]]
     raise ValueError(
-        f"{sheet.header_place}: the header needs the columns 'outcome' and 'count', or one for each outcome, and "
+        f"{sheet.header_place}: the header needs the columns 'outcome' and "
+        "'count', or one for each outcome, and "
         f"it is not clear which of {shown([sheet.header[i] for i in others])} those are; name them with "
         "columns={'outcome': [...]}, or --column outcome=NAME for each"
     )

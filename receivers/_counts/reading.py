@@ -134,7 +134,8 @@ def _numbering(
     seen = {label for counts in sums.values() for label in counts if not isinstance(label, str)}
     if symbols and seen == {0, *sent} and max(sent) == len(sent):
         raise ValueError(
-            f"{sheet.source}: the symbols run from 1 and the outcomes from 0, to {len(sent)} each; either symbol 0 "
+            f"{sheet.source}: the symbols run from 1 and the outcomes from 0, "
+            f"to {len(sent)} each; either symbol 0 "
             "has no counts, or outcome 0 is no symbol and needs a word such as vacuum"
         )
     if not (symbols and seen and seen <= sent):

@@ -30,7 +30,8 @@ def subtotal(sums: Sums, where: Callable[[Group, Outcome | float], str]) -> Outc
         ):
             group = next((group for group in groups if group not in adding), groups[0])
             raise ValueError(
-                f"{where(group, label)}: {label!r} looks like a subtotal, but is not the sum of the other outcomes "
+                f"{where(group, label)}: {label!r} looks like a subtotal, but "
+                "is not the sum of the other outcomes "
                 "here; mend the counts, or delete the subtotals"
             )
     return found[0] if len(found) == 1 else None

@@ -98,7 +98,7 @@ class Detector(Measurement):
         return range(symbols)
 
     def for_code(self, alphabet: Complex, prior: Real) -> "Detector":
-        """The detector that a `Receiver` uses, once it knows the symbols' probabilities. By default, this one.
+        """The detector that a `Receiver` uses once it knows the symbols' prior. By default, this one.
 
         `alphabet` (M,) holds the symbols at unit energy, and `prior` (M,) sums to 1. A detector that
         needs the prior returns a copy of itself that holds it.

@@ -22,7 +22,9 @@ def valid_resolution(value: int) -> int:
 
 
 def count_probabilities(counts: Real, resolution: int, device: Photodetector = IDEAL) -> Real:
-    """P(0), …, P(resolution − 1) and P(`resolution` or more) on a new last axis, for mean `counts` of light."""
+    """P(0), …, P(resolution − 1) and P(`resolution` or more) on a new last axis, for mean `counts` of
+    light.
+    """
     if resolution == 1:
         return click_or_not(counts)
     if not remembers(device):

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import attrs
 import numpy as np
-from scipy.special import entr
 
 from _hadamard_receivers.arrays import Array, Complex, Indices, Real, blocks
 from _hadamard_receivers.psk_spectrum import unit_roots
@@ -67,7 +66,7 @@ def click_information(posterior: Array, counts: Array) -> Array:
 def _click_and_noise(counts: Array) -> tuple[Array, Array]:
     """Each symbol's chance of a click, and the entropy of that."""
     click = -np.expm1(-counts)
-    return click, entr(click) + np.exp(-counts) * counts
+    return click, np.exp(-counts) * counts - click * np.log(np.maximum(click, 1e-300))
 
 
 def _binary_entropy(chance: Array) -> Array:
@@ -89,7 +88,7 @@ def _first_best(posterior: Array, counts: Array) -> Indices:
     # Single precision is several times faster, and rules out all but a few of the options.
     single, doubt = (
         posterior.astype(np.float32),
-        3e-5 * np.minimum(entr(click).max(axis=(1, 2)) + click.max(axis=(1, 2)), 1),
+        3e-5 * np.minimum(noise.max(axis=(1, 2)) + click.max(axis=(1, 2)), 1),
     )
     rough = _binary_entropy(single @ click.astype(np.float32))
     rough -= single @ noise.astype(np.float32)
@@ -125,14 +124,14 @@ class MostInformation:
         alphabet, (count, records, symbols) = stage.alphabet, stage.posterior.shape
         pattern = candidates(symbols, stage.max_displacement)
         nulled = np.empty((count, records), dtype=complex)
-        for rows in blocks(count, len(pattern) * (records + symbols), budget=2**16):
+        for rows in blocks(count, len(pattern) * (records + symbols), budget=2**18):
             part = attrs.evolve(stage, alphabet=alphabet[rows])
             centre, scale = frame(part.alphabet)
             options = np.hstack([part.alphabet, centre[:, None] + np.outer(scale, pattern)])
             limit = stage.max_displacement * np.abs(part.alphabet).max(axis=1, keepdims=True)
             options *= np.minimum(1, limit / np.maximum(np.abs(options), 1e-300))
             counts = part.mean_counts(options).swapaxes(1, 2)
-            for some in blocks(records, options.size, budget=2**16):
+            for some in blocks(records, options.size, budget=2**18):
                 nulled[rows, some] = np.take_along_axis(
                     options, _first_best(stage.posterior[rows, some], counts), axis=-1
                 )

@@ -6,7 +6,7 @@ import numpy as np
 
 from _hadamard_receivers.arrays import Array, Complex, Indices, Real, blocks
 from _hadamard_receivers.checks import flag, instance, integer
-from _hadamard_receivers.nesting import replaced
+from _hadamard_receivers.nesting import parts, replaced
 from receivers._detectors.base import Detector, prepared
 from receivers._detectors.batches import flat_batch
 from receivers._detectors.calling import (
@@ -117,8 +117,8 @@ class VacuumOrPulse(Detector):
         # Where no click can come, the inner detector is not asked.
         lit = np.flatnonzero(rates.max(axis=1) > 0)
         if lit.size:
-            if arriving is None:
-                # No node lies on the end point, so the inner detector is asked whether it covers it.
+            if arriving is None and any(hasattr(part, "energies") for part in parts(self.inner)):
+                # No node lies on the end point, so a detector known from data is asked whether it covers it.
                 left = [1, 0.7] if self.steps is None else [math.sqrt(1 - 1 / self.steps)]
                 tabulate(
                     self.inner, np.outer(left, alphabet[lit[np.abs(alphabet[lit]).max(axis=1).argmax()]])

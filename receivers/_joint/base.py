@@ -90,7 +90,8 @@ class JointDetector(Measurement):
             for order in itertools.count(math.ceil(first_order(noise_photons)), 2):
                 if 2 * modes * math.log(order) > math.log(2 * MAX_NODES):
                     raise ValueError(
-                        f"thermal noise in {modes} modes needs more than the limit of {2 * MAX_NODES:,} nodes "
+                        f"thermal noise in {modes} modes needs more than the "
+                        f"limit of {2 * MAX_NODES:,} nodes "
                         f"for {type(self).__name__}; use simulate, or write its thermal_response"
                     )
                 yield functools.partial(attempt, order)
@@ -132,7 +133,9 @@ def joint_table(
     width: int | None = None,
     noise: float = 0.0,
 ) -> Real:
-    """The detector's table for `words` (B, W, n), or for `arriving` (B, J, n) with thermal `noise`, checked."""
+    """The detector's table for `words` (B, W, n), or for `arriving` (B, J, n) with thermal `noise`,
+    checked.
+    """
     # Copies, in case the detector scales its arguments in place.
     if arriving is None:
         method, raw = "probabilities", detector.probabilities(words.copy())

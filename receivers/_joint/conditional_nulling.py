@@ -56,7 +56,9 @@ class ConditionalNulling(JointDetector):
         later = length - 1 - guess
 
         def ends_here(log_nulling: Real, mode: int) -> Real:
-            """The chance that mode g takes the guess, where `log_nulling` is that of no silent mode before."""
+            """The chance that mode g takes the guess, where `log_nulling` is that of no silent mode
+            before.
+            """
             silent = np.where(later > 0, nulled[:, mode, 0], 1)
             chance: Real = np.exp(log_nulling) * silent - np.expm1(log_nulling) * direct[:, mode, 1]
             return chance

@@ -30,7 +30,9 @@ Chooser = Callable[[Record], Detector]
 
 
 class Level(NamedTuple):
-    """One mode: its detectors; and for each longer record, its parent and its column in their joined tables."""
+    """One mode: its detectors; and for each longer record, its parent and its column in their joined
+    tables.
+    """
 
     detectors: list[Detector]
     parents: Indices
@@ -47,7 +49,9 @@ class Records:
 
     @functools.cached_property
     def symbols(self) -> list[tuple[Indices, Indices]]:
-        """For each mode: a word that holds each of its distinct amplitudes, and which of them each word has."""
+        """For each mode: a word that holds each of its distinct amplitudes, and which of them each word
+        has.
+        """
         spelling = distinct_amplitudes(self.words)[1]
         spelt = [pd.factorize(column)[0] for column in spelling.T]
         return [(np.unique(which, return_index=True)[1], which) for which in spelt]
@@ -79,7 +83,8 @@ class Records:
             # Later modes are taken to have two outcomes, so that a hopeless case is refused at once.
             if int(widths[which].sum()) * min(int(widths.min()), 2) ** (length - 1 - mode) > MAX_RECORDS:
                 raise TooManyOutcomesError(
-                    f"reading these {length} modes gives more than the limit of {MAX_RECORDS:,} records for an "
+                    f"reading these {length} modes gives more than the limit "
+                    f"of {MAX_RECORDS:,} records for an "
                     "exact table; use simulate, or fewer modes or outcomes"
                 )
             parents = np.repeat(np.arange(len(records)), widths[which])

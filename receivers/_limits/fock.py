@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from _hadamard_receivers.arrays import MAX_DENSE_ENTRIES, Complex, Indices, Real, dense
+from _hadamard_receivers.arrays import MAX_DENSE_ENTRIES, Array, Complex, Indices, Real, dense
 from _hadamard_receivers.psk_spectrum import log_poisson
 from _hadamard_receivers.spelling import ring_radii
 
@@ -35,16 +35,20 @@ def thermal_weights(noise_photons: float, tail: float) -> Real:
 
 
 @functools.lru_cache(maxsize=8)
-def _quadrature(size: int) -> tuple[Real, Real]:
-    """The eigenvalues and eigenvectors of a + a†."""
+def _quadrature(size: int) -> tuple[Real, Real, Array]:
+    """The eigenvalues and eigenvectors of a + a†, and the signs that two quarter turns give its functions."""
     values, vectors = eigh_tridiagonal(np.zeros(size), np.sqrt(np.arange(1, size)))
-    return values, vectors
+    return (
+        values,
+        vectors,
+        np.where(np.subtract.outer(range(size), range(size)) % 4 < 2, 1, -1).astype(np.int8),
+    )
 
 
 def displaced(moduli: Real, weights: Real, tail: float) -> Real:
     """The columns √weights[n]·D(modulus)|n⟩, of shape (moduli, cutoff, n), with less than `tail` cut off."""
     spread = weights[1] / (weights[0] - weights[1]) if len(weights) > 1 else 0.0
-    size = (moduli.max() + math.sqrt(-math.log(tail) * (spread + 0.45))) ** 2 + 4
+    size = (moduli.max() + math.sqrt(-math.log(tail) * (spread + 0.5))) ** 2 + 6
     while True:
         require_dimension(size)
         cutoff = 8 * math.ceil(max(size, len(weights) + 4) / 8)
@@ -52,11 +56,10 @@ def displaced(moduli: Real, weights: Real, tail: float) -> Real:
             columns = np.exp(log_poisson(moduli**2, cutoff) / 2).T[..., None]
         else:
             # D(x) is exp(−ix(a + a†)) between two quarter turns, which leave a real matrix.
-            values, vectors = _quadrature(cutoff)
+            values, vectors, signs = _quadrature(cutoff)
             angles = moduli[:, None, None] * values
-            columns = (vectors * (np.cos(angles) + np.sin(angles))) @ vectors[: len(weights)].T
-            steps = np.arange(cutoff)[:, None] - np.arange(len(weights))
-            columns *= np.where(steps % 4 < 2, 1, -1) * np.sqrt(weights)
+            waves = (np.cos(angles) + np.sin(angles)) * (vectors[: len(weights)] * np.sqrt(weights)[:, None])
+            columns = (vectors @ waves.swapaxes(1, 2)) * signs[:, : len(weights)]
         beyond = (columns[:, ::-1] ** 2).sum(axis=2).max(axis=0).cumsum()[::-1]
         if beyond[-3] < tail:
             kept: Real = columns[:, : max(int(np.argmax(beyond < tail)), 1) + 1]

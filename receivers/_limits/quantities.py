@@ -20,8 +20,11 @@ from receivers._law import Law
 from receivers._limits.fock import TooLargeError, density, require_dimension, thermal_weights, word_factors
 from receivers._limits.states import arriving_states, gain_rule, in_fewest_modes
 
-_HELSTROM_TAIL, _HOLEVO_TAIL = 1e-21, 1e-16
-_WEAK = 1e-4  # bits, below which a difference of entropies would lose the eighth digit
+# The two cuts of `arriving_states`, and the least error that they leave right to 2e-7 of itself.
+_HELSTROM_CUTS = ((1e-16, 1e-9, 0.02), (1e-21, 1e-17, 0.0))
+_HOLEVO_TAIL = 1e-16
+_ENTROPY_TAIL = 1e-13
+_WEAK = 1e-2  # bits, below which a difference of entropies would lose the eighth digit
 
 
 def noisy_limit(quantity: str, code: Code, law: Law, energy: ArrayLike) -> PerEnergy:
@@ -65,7 +68,10 @@ def _error(words: Complex, prior: Real, law: Law, scale: float) -> float:
     distinct, weights, lost = likeliest_of_equals(scale * words, prior)
     if len(distinct) == 1:
         return lost
-    error, gap = least_error(arriving_states(distinct, law, _HELSTROM_TAIL) * np.sqrt(weights)[:, None, None])
+    for tail, rare, trusted in _HELSTROM_CUTS:
+        error, gap = least_error(arriving_states(distinct, law, tail, rare) * np.sqrt(weights)[:, None, None])
+        if error >= trusted:
+            break
     # Below the resolution of the certificate, only its lower end is still a bound.
     return lost + (error if error > 100 * ABSOLUTE else max(error - max(gap, ABSOLUTE), 0.0))
 
@@ -75,27 +81,32 @@ def _bits(words: Complex, prior: Real, law: Law, scale: float) -> float:
         return 0.0
     if words.shape[1] == 1 and (bits := _difference_of_entropies(scale * words, prior, law)) > _WEAK:
         return bits
-    return _mean_relative_entropy(arriving_states(scale * words, law, _HOLEVO_TAIL), prior)
+    return _mean_relative_entropy(arriving_states(scale * words, law, _HOLEVO_TAIL, _HOLEVO_TAIL), prior)
 
 
 def _entropy(state: Complex) -> float:
-    return float(entr(np.maximum(np.linalg.eigvalsh(state), 0)).sum() / LN2)
+    matrix = state.real if np.abs(state.imag).max() < 1e-15 else state  # which is three times as fast
+    return float(entr(np.maximum(np.linalg.eigvalsh(matrix), 0)).sum() / LN2)
 
 
 def _difference_of_entropies(words: Complex, prior: Real, law: Law) -> float:
     symbols = in_fewest_modes(words, law)[:, 0]
     gains, shares = gain_rule(law, float(np.abs(symbols).max()))
-    weights = thermal_weights(law.noise_photons, _HOLEVO_TAIL)
-    mean = density(np.outer(symbols, gains).ravel(), np.outer(prior, shares).ravel(), weights, _HOLEVO_TAIL)
+    weights = thermal_weights(law.noise_photons, _ENTROPY_TAIL)
+    mean = density(np.outer(symbols, gains).ravel(), np.outer(prior, shares).ravel(), weights, _ENTROPY_TAIL)
     if not law.spread:
         return _entropy(mean) - float(entr(weights).sum() / LN2)
     moduli, which = np.unique(np.abs(symbols), return_inverse=True)
-    each = np.array([_entropy(density(modulus * gains, shares, weights, _HOLEVO_TAIL)) for modulus in moduli])
+    each = np.array(
+        [_entropy(density(modulus * gains, shares, weights, _ENTROPY_TAIL)) for modulus in moduli]
+    )
     return _entropy(mean) - float(prior @ each[which])
 
 
 def _mean_relative_entropy(factors: Complex, prior: Real) -> float:
-    """Σ |⟨a|b⟩|²(λ log(λ/μ) − λ + μ) over the eigenvectors of each state and of the mean: no term is negative."""
+    """Σ |⟨a|b⟩|²(λ log(λ/μ) − λ + μ) over the eigenvectors of each state and of the mean: no term is
+    negative.
+    """
     every = np.hstack(list(factors * np.sqrt(prior)[:, None, None]))
     basis, roots, _ = np.linalg.svd(every, full_matrices=False)
     mean, nats = roots**2, 0.0
@@ -107,7 +118,9 @@ def _mean_relative_entropy(factors: Complex, prior: Real) -> float:
 
 
 def _pulse_position_bits(pulses: Complex, length: int, law: Law, scale: float) -> float:
-    """The states span the vacuum and one lit mode, so their mean has one block with the vacuum, and n − 1 without."""
+    """The states span the vacuum and one lit mode, so their mean has one block with the vacuum, and n −
+    1 without.
+    """
     gains, shares = gain_rule(law, scale * float(np.abs(pulses).max()))
     every = scale * np.outer(pulses, gains).reshape(-1, 1)
     tail = _HOLEVO_TAIL * min(1.0, max(power(every).max(), 1e-200))

@@ -24,9 +24,8 @@ _SETTLED = 1e-13
 
 def gain_rule(law: Law, amplitude: float) -> tuple[Complex, Real]:
     """A rule for the gain that gives the state of a word of this norm to within rounding."""
-    gains, weights = checked_gains(law.channel)
     if not law.spread:
-        return gains[:1], np.ones(1)
+        return np.array([law.gain]), np.ones(1)
     nodes, before = first_gain_nodes(law.spread * amplitude), None
     require_dimension(amplitude**2 * law.transmissivity)
     while nodes < MAX_DIMENSION * 8:
@@ -52,11 +51,15 @@ def in_fewest_modes(words: Complex, law: Law) -> Complex:
     return reduced
 
 
-def arriving_states(words: Complex, law: Law, tail: float) -> Complex:
-    """For `words` (W, n) at the sender: factors (W, dimension, rank), with about `tail` of each cut off."""
+def arriving_states(words: Complex, law: Law, tail: float, rare: float) -> Complex:
+    """For `words` (W, n) at the sender: factors (W, dimension, rank), to within two tolerances.
+
+    The weight `tail` of each is cut off at high photon numbers, which moves it by about √tail.
+    Components of the mixture are dropped up to the weight `rare`, which moves it by as much.
+    """
     words = in_fewest_modes(words, law)
     gains, shares = gain_rule(law, float(np.linalg.norm(words, axis=1).max()))
-    weights = thermal_weights(law.noise_photons, tail)
+    weights = thermal_weights(law.noise_photons, rare)
     every = (words[:, None] * gains[:, None]).reshape(-1, words.shape[1])
     if words.shape[1] == 1 and len(gains) * len(weights) > _MOST_COLUMNS // len(words):
         return _roots([density(word * gains, shares, weights, tail) for word in words[:, 0]])
@@ -70,7 +73,7 @@ def arriving_states(words: Complex, law: Law, tail: float) -> Complex:
     if len(gains) == 1:
         return factors
     left, values, _ = np.linalg.svd(factors, full_matrices=False)
-    rank = np.count_nonzero(values.max(axis=0) ** 2 > tail * min(1.0, power(words).max()))
+    rank = np.count_nonzero(values.max(axis=0) ** 2 > rare * min(1.0, power(words).max()))
     fewer: Complex = (left * values[:, None, :])[..., :rank]
     return fewer
 

@@ -91,14 +91,15 @@ class Mixture:
                 return None
             tables = ring_tables(self.detector, alphabet, sent, gains, self.noise_photons, level)
             table: Real = self.average(np.maximum(tables, 0)[None], weights)[0]
-            # A Fourier series is precise relative to the largest value on its ring. An empty mode has its own.
+            # A Fourier series is precise relative to the largest value on its ring. An empty mode has its
+            # own.
             lit = sent != 0 if len(table) == len(sent) else np.ones(len(table), dtype=bool)
             largest = lit[:, None] * table[lit].max(axis=0, initial=0)
             if self.rare_events and (table < 1e-7 * largest).any():
                 return None
             # Information hardly feels an entry that is far below its column, or below its row's other events.
             slack = 1e-2 * largest + 1e-3 * (1 - table.max(axis=1, keepdims=True)).clip(0)
-            scale = table if self.rare_events else table + slack
+            scale = table if self.rare_events else 3 * table + 3 * slack
             if before is not None and (np.abs(table - before) <= _RING_TOLERANCE * scale + 1e-30).all():
                 return table
             before = table

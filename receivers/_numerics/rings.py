@@ -83,7 +83,9 @@ def _damping(x: Real, harmonics: int) -> Real:
 def ring_tables(
     detector: Detector, alphabet: Complex, sent: Complex, gains: Complex, noise_photons: float, level: int
 ) -> Real:
-    """The tables (G, J, K) of a detector tuned to `alphabet` (M,), for `sent` (J,) and gains of one modulus."""
+    """The tables (G, J, K) of a detector tuned to `alphabet` (M,), for `sent` (J,) and gains of one
+    modulus.
+    """
     rings, which = ring_radii(sent * gains[0])
     rules: list[tuple[Real, Real]] = []
     grids: list[Array] = []

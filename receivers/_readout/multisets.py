@@ -16,7 +16,8 @@ class TooManyTermsError(ValueError):
     def __init__(self) -> None:
         super().__init__(
             f"this quantity of a code with several pulses needs more than the limit of {MAX_TERMS:,} terms; "
-            "use fewer pulses or outcomes, rate in place of soft_rate, sampled_rate (on pure loss) or simulate"
+            "use fewer pulses or outcomes, rate in place of soft_rate, "
+            "sampled_rate (on pure loss) or simulate"
         )
 
 

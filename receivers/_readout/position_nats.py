@@ -103,7 +103,10 @@ def _log_sums(logs: Real, group: Indices) -> Real:
 
 
 def _sampled(law: PulseLaw, rng: np.random.Generator) -> float:
-    """The mean of log P(pattern | lit modes)/P(pattern), over outcomes drawn for each t and f. One gain only."""
+    """The mean of log P(pattern | lit modes)/P(pattern), over outcomes drawn for each t and f.
+
+    One gain only.
+    """
     (weights, rows), n, k = law.components, law.words.length, law.words.pulses
     masses = np.outer(_fired(law), law.false_clicks(k))
     # The factor n/k balances the two terms of each mode's factor, so that their products stay in range.

@@ -55,7 +55,9 @@ class PulseReadout:
         return [*labels, ERASURE]
 
     def column(self, modes: Indices, outcomes: Indices, width: int) -> Indices:
-        """The columns of patterns in which the rising `modes` (N, j) fired with `outcomes`, of `width` in all."""
+        """The columns of patterns in which the rising `modes` (N, j) fired with `outcomes`, of `width`
+        in all.
+        """
         n, size, fired = self.words.length, modes.shape[1], width - 1
         start = sum(math.comb(n, fewer) * fired**fewer for fewer in range(1, size))
         spelt = (outcomes - (outcomes > self.vacuum)) @ fired ** np.arange(size)[::-1]

@@ -97,7 +97,8 @@ def simulate(
     for part in parts(link.detector):
         if flaws.feedback_delay and isinstance(part, FeedForward | ConditionalNulling):
             raise ValueError(
-                f"feedback_delay acts within one pulse, and is not modelled between the modes of {type(part).__name__}"
+                "feedback_delay acts within one pulse, and is not modelled "
+                f"between the modes of {type(part).__name__}"
             )
         refuse_lone_shortcuts(type(part), "simulate", ("draw_outcomes",))
     counter: WordCounter | KindCounter

@@ -211,7 +211,8 @@ def main(out: str = ".") -> None:
     for design, goal in GOALS.items():
         verdict = "met" if (lows.loc[design].to_numpy() >= goal).all() else "missed"
         print(
-            f"{', '.join(design)}: the goal of {goal[0]:.1%} everywhere and {goal[1]:.0%} at best is {verdict}."
+            f"{', '.join(design)}: the goal of {goal[0]:.1%} everywhere and "
+            f"{goal[1]:.0%} at best is {verdict}."
         )
     print("No quantum limit is passed.")
 

@@ -122,11 +122,20 @@ SAVED = {
     "other names": CLEAN.replace("energy", "Energy (photons)").replace("count", "counts"),
     "units": CLEAN.replace("count\n", "count\nphotons/pulse,-,-,events\n"),
     "matrix": "energy,sent,0,1\n0,0,1000,0\n0,1,1000,0\n0.5,0,990,10\n0.5,1,120,880\n",
-    "matrix with more": "energy,sent,out_1,out_0,Summe,run\n0,0,0,1000,1000,1\n0,1,0,1000,1000,2\n0.5,0,10,990,1000,3\n0.5,1,880,120,1000,4\n",
+    "matrix with more": (
+        "energy,sent,out_1,out_0,Summe,run\n0,0,0,1000,1000,1\n0,1,0,1000,1000,2\n"
+        "0.5,0,10,990,1000,3\n0.5,1,880,120,1000,4\n"
+    ),
     "shots": "shot,energy,sent,outcome\n"
     + "".join(f"7,{row.rpartition(',')[0]}\n" * int(row.split(",")[3]) for row in ROWS),
-    "from 1": "energy,sent,outcome,count\n0,1,1,1000\n0,2,1,1000\n0.5,1,1,990\n0.5,1,2,10\n0.5,2,1,120\n0.5,2,2,880\n",
-    "degrees": "energy,phase (deg),outcome,count\n0,0,0,1000\n0,180°,0,1000\n0.5,0,0,990\n0.5,0,180,10\n0.5,180,0,120\n0.5,180,180,880\n",
+    "from 1": (
+        "energy,sent,outcome,count\n0,1,1,1000\n0,2,1,1000\n0.5,1,1,990\n"
+        "0.5,1,2,10\n0.5,2,1,120\n0.5,2,2,880\n"
+    ),
+    "degrees": (
+        "energy,phase (deg),outcome,count\n0,0,0,1000\n0,180°,0,1000\n0.5,0,0,990\n"
+        "0.5,0,180,10\n0.5,180,0,120\n0.5,180,180,880\n"
+    ),
     "radians": CLEAN.replace("0.0,1,", "0.0,3.1416,").replace("0.5,1,", "0.5,3.1416,"),
     "savetxt": "# " + CLEAN.replace(",", "  "),
 }

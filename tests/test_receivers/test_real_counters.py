@@ -36,7 +36,10 @@ REAL = Photodetector(0.9, 0.05, 0.98, dead_time=0.12, afterpulsing=0.15)
 
 
 def clicks_by_loop(rng, device, delay, rate_after):
-    """One pulse, one event at a time. `rate_after(n)` is the click rate once n clicks have reached the feedback."""
+    """One pulse, one event at a time.
+
+    `rate_after(n)` is the click rate once n clicks have reached the feedback.
+    """
     times, now, top = [], 0.0, max(map(rate_after, range(8)))
     while (now := now + rng.exponential(1 / top)) < 1:
         if rng.random() * top < rate_after(sum(t + delay <= now for t in times)):
