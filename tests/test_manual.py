@@ -1,5 +1,6 @@
 """Each page's examples run in order, and print what the page says."""
 
+import json
 import os
 import re
 import shlex
@@ -14,7 +15,7 @@ import receivers
 from studies._cli import _STUDIES, _parser, main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @pytest.mark.parametrize(
@@ -36,6 +37,16 @@ def test_examples(page, tmp_path, monkeypatch):
         assert main(shlex.split(command)) == 0
 
 
+def test_the_notebook(tmp_path):
+    cells = json.loads((ROOT / "docs" / "notebook.ipynb").read_text("utf-8"))["cells"]
+    script = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+    command = [sys.executable, "-W", "error::UserWarning", "-c", script + "\nprint(len(ax.lines))"]
+    run = subprocess.run(
+        command, cwd=tmp_path, env={**os.environ, "MPLBACKEND": "agg"}, capture_output=True, text=True
+    )
+    assert run.stdout.split() == ["4"], run.stderr
+
+
 def test_the_page_of_studies_gives_a_valid_command_for_each():
     commands = re.findall(r"`hadamard-receivers ([^`]*)`", (ROOT / "docs" / "studies.md").read_text("utf-8"))
     assert {_parser().parse_args(shlex.split(command)).command for command in commands} == set(_STUDIES)
@@ -49,6 +60,10 @@ def test_links_lead_somewhere():
 
 def test_the_model_lists_every_code_and_detector():
     listed = set(re.findall(r"^\| `(\w+)", (ROOT / "docs" / "model.md").read_text("utf-8"), re.MULTILINE))
-    for package, base in ((codes, codes.Code), (receivers, receivers.Detector)):
+    for package, base in (
+        (codes, codes.Code),
+        (receivers, receivers.Detector),
+        (receivers, receivers.JointDetector),
+    ):
         kinds = [getattr(package, name) for name in package.__all__]
         assert {k.__name__ for k in kinds if isinstance(k, type) and base in k.__mro__[1:]} <= listed

@@ -7,7 +7,8 @@ import numpy as np
 
 from receivers._detectors.calling import VACUUM, Outcome
 
-_NEVER_TOTALS = (VACUUM, "click", "erasure")
+_NEVER_TOTALS = (VACUUM, "click", "erasure", "inconclusive", "none")
+_TOTAL = re.compile("|(sub)?total|sum", re.IGNORECASE)
 
 Group = tuple[float, float]  # an energy and a sent value
 Sums = Mapping[Group, Mapping[Outcome | float, int]]
@@ -23,11 +24,15 @@ def subtotal(sums: Sums, where: Callable[[Group, Outcome | float], str]) -> Outc
         telling = sum(np.count_nonzero(list(sums[group].values())) > 2 for group in adding)
         if not isinstance(label, str) and (label in symbols or 0 <= label <= len(symbols) or telling < 2):
             continue
-        if adding == groups and groups and (telling or len(groups) == len(sums)):
+        everywhere, named = adding == groups and len(groups) == len(sums), bool(_TOTAL.fullmatch(str(label)))
+        if (adding == groups and telling) or (everywhere and named):
             found.append(label)
-        elif (telling > 1 and 2 * len(adding) > len(groups)) or (
-            groups and re.fullmatch("(sub)?total|sum", str(label).casefold())
-        ):
+        elif everywhere and str(label).isalpha() and len(str(label)) > 2:
+            raise ValueError(
+                f"{where(groups[0], label)}: {label!r} always equals the one other outcome, so it may be a "
+                "subtotal or an outcome; delete it if it is the first, and call it ? if it is the second"
+            )
+        elif (telling > 1 and 2 * len(adding) > len(groups)) or (groups and named and label != ""):
             group = next((group for group in groups if group not in adding), groups[0])
             raise ValueError(
                 f"{where(group, label)}: {label!r} looks like a subtotal, but "

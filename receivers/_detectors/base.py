@@ -30,6 +30,8 @@ from receivers._detectors.light import EMPTY, Light
 class Measurement(Part):
     """What a detector of one mode and a detector of whole codewords have in common."""
 
+    _axes: ClassVar[int] = 1  # that one alphabet, or one set of words, takes up
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if newer(cls, ("response",), than="probabilities"):

@@ -16,7 +16,8 @@ Method = Callable[..., Real]
 def flat_batch(method: Callable[..., ArrayLike]) -> Method:
     """Decorate a `probabilities` or `response` whose formula takes one leading axis: (B, M) and (B, J).
 
-    The method can then also be called with lists, and with any leading axes or none.
+    The method can then also be called with lists, and with any leading axes or none. On a
+    `JointDetector` the shapes are (B, W, n) and (B, J, n).
 
     >>> from receivers import Detector
     >>> class Guess(Detector):
@@ -30,11 +31,12 @@ def flat_batch(method: Callable[..., ArrayLike]) -> Method:
 
     @functools.wraps(method)
     def batched(self: Any, alphabet: ArrayLike, arriving: ArrayLike | None = None) -> Real:
-        batch, flat = _flatten(alphabet, arriving)
-        width = len(self.outcomes(flat[0].shape[1]))
-        dense("the detector's table", flat[-1].size * width, "pass fewer alphabets at a time")
-        if not len(flat[0]):
-            return np.empty((*batch, flat[-1].shape[1], width))
+        batch, flat = _flatten(alphabet, arriving, self._axes)
+        if self._axes == 1:
+            width = len(self.outcomes(flat[0].shape[1]))
+            dense("the detector's table", flat[-1].size * width, "pass fewer alphabets at a time")
+            if not len(flat[0]):
+                return np.empty((*batch, flat[-1].shape[1], width))
         tables = np.asarray(method(self, *flat))
         return tables.reshape(*batch, *tables.shape[1:])
 
@@ -43,6 +45,8 @@ def flat_batch(method: Callable[..., ArrayLike]) -> Method:
 
 def one_at_a_time(method: Callable[..., ArrayLike]) -> Method:
     """Decorate a `probabilities` or `response` whose formula takes one alphabet, of shape (M,).
+
+    On a `JointDetector` it takes one set of words, of shape (W, n).
 
     >>> from receivers import Detector
     >>> class Guess(Detector):
@@ -55,7 +59,7 @@ def one_at_a_time(method: Callable[..., ArrayLike]) -> Method:
 
     @functools.wraps(method)
     def batched(self: Any, alphabet: ArrayLike, arriving: ArrayLike | None = None) -> Real:
-        batch, flat = _flatten(alphabet, arriving)
+        batch, flat = _flatten(alphabet, arriving, self._axes)
         tables = np.array([method(self, *arguments) for arguments in zip(*flat, strict=True)])
         return tables.reshape(*batch, *tables.shape[1:])
 
@@ -72,15 +76,19 @@ def one_alphabet(alphabet: ArrayLike) -> Complex:
     return symbols
 
 
-def _flatten(alphabet: ArrayLike, arriving: ArrayLike | None) -> tuple[tuple[int, ...], list[Array]]:
-    """The common leading shape, and the arguments with that shape folded into one axis."""
+def _flatten(
+    alphabet: ArrayLike, arriving: ArrayLike | None, axes: int
+) -> tuple[tuple[int, ...], list[Array]]:
+    """The shape before the last `axes`, and the arguments with that shape folded into one axis."""
     arrays = [numeric("alphabet", alphabet, "iufc")]
     if arriving is not None:
         arrays.append(numeric("arriving", arriving, "iufc"))
-    if not all(array.ndim and array.shape[-1] for array in arrays):
-        raise ValueError("alphabet and arriving must each list amplitudes along their last axis")
-    batch = arrays[0].shape[:-1]
-    if arrays[-1].shape[:-1] != batch:
-        batch = np.broadcast_shapes(batch, arrays[-1].shape[:-1])
-        arrays = [np.broadcast_to(array, (*batch, array.shape[-1])) for array in arrays]
-    return batch, [array.reshape(-1, array.shape[-1]) for array in arrays]
+    if not all(array.ndim >= axes and all(array.shape[-axes:]) for array in arrays):
+        raise ValueError(
+            "alphabet and arriving must each list amplitudes along their last axis" + ", in rows" * (axes > 1)
+        )
+    batch = arrays[0].shape[:-axes]
+    if arrays[-1].shape[:-axes] != batch:
+        batch = np.broadcast_shapes(batch, arrays[-1].shape[:-axes])
+        arrays = [np.broadcast_to(array, (*batch, *array.shape[-axes:])) for array in arrays]
+    return batch, [array.reshape(-1, *array.shape[-axes:]) for array in arrays]

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from _hadamard_receivers.arrays import Array, Complex, Indices, Real, blocks
 from _hadamard_receivers.checks import instance, numeric
@@ -43,6 +42,7 @@ class JointDetector(Measurement):
     0.1839
     """
 
+    _axes: ClassVar = 2
     _shortcuts: ClassVar = dict.fromkeys(
         ("thermal_response", "guesses_by_position", "draw_outcomes"), ("probabilities", "response")
     )
@@ -146,21 +146,6 @@ def joint_table(
     light = words if arriving is None else arriving
     expected = (*light.shape[:-1], width or max(np.shape(raw)[-1:], default=1))
     return checked_table(f"{type(detector).__name__}.{method}", raw, light, expected)
-
-
-def word_batches(
-    words: ArrayLike, arriving: ArrayLike | None = None
-) -> tuple[tuple[int, ...], Complex, Complex]:
-    """The common leading shape, and the two arguments with that shape folded into one axis."""
-    tuning = numeric("words", words, "iufc")
-    light = tuning if arriving is None else numeric("arriving", arriving, "iufc")
-    if min(tuning.ndim, light.ndim) < 2 or not tuning.size or tuning.shape[-1] != light.shape[-1]:
-        raise ValueError("words and arriving must have the shapes (..., W, n) and (..., J, n)")
-    batch = np.broadcast_shapes(tuning.shape[:-2], light.shape[:-2])
-    tuning, light = (
-        np.broadcast_to(a, (*batch, *a.shape[-2:])).reshape(-1, *a.shape[-2:]) for a in (tuning, light)
-    )
-    return batch, tuning, light
 
 
 def valid_detector(value: Any, hint: str = "") -> None:

@@ -6,11 +6,12 @@ import numpy as np
 from _hadamard_receivers.arrays import Complex, Indices, Real
 from _hadamard_receivers.remainders import log_chance
 from receivers._detectors.base import Detector
+from receivers._detectors.batches import flat_batch
 from receivers._detectors.calling import Outcome
 from receivers._detectors.counting import OnOff
 from receivers._detectors.displaced import Displaced
 from receivers._detectors.light import Light, wait
-from receivers._joint.base import JointDetector, word_batches
+from receivers._joint.base import JointDetector
 from receivers._numerics.constellation import TIE
 from receivers._numerics.mixture import thermal_table
 from receivers._photodetector import IDEAL, Photodetector, valid_photodetector
@@ -39,9 +40,9 @@ class ConditionalNulling(JointDetector):
     def outcomes(self, words: Complex) -> Sequence[Outcome]:
         return range(len(words))
 
+    @flat_batch
     def response(self, words: Complex, arriving: Complex) -> Real:
-        batch, tuning, light = word_batches(words, arriving)
-        return self._guesses(tuning, light, 0.0).reshape(*batch, *light.shape[1:])
+        return self._guesses(words, arriving, 0.0)
 
     def thermal_response(self, words: Complex, arriving: Complex, noise_photons: float) -> Real:
         return self._guesses(words, arriving, noise_photons)

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from _hadamard_receivers.arrays import Array, Complex, Real
-from _hadamard_receivers.checks import instance, shown
+from _hadamard_receivers.checks import instance, numeric, shown
 from _hadamard_receivers.nesting import replaced
 from _hadamard_receivers.tables import as_prior
 from receivers._detectors.base import Detector
+from receivers._detectors.batches import flat_batch
 from receivers._detectors.calling import Outcome, TooManyOutcomesError
 from receivers._detectors.light import Light
-from receivers._joint.base import JointDetector, word_batches
+from receivers._joint.base import JointDetector
 from receivers._joint.records import Chooser, Record, Records
 
 
@@ -28,15 +29,15 @@ class _ModeByMode(JointDetector):
         return replaced(self, _source=self._new_records(words, prior))
 
     def outcomes(self, words: Complex) -> Sequence[Outcome]:
-        return self._records(word_batches(words)[1]).tree[1]
+        return self._records(numeric("words", words, "iufc")[None]).tree[1]
 
+    @flat_batch
     def probabilities(self, words: Complex) -> Real:
-        batch, tuning, _ = word_batches(words)
-        return self._records(tuning).table(tuning, None, 0.0).reshape(*batch, tuning.shape[1], -1)
+        return self._records(words).table(words, None, 0.0)
 
+    @flat_batch
     def response(self, words: Complex, arriving: Complex) -> Real:
-        batch, tuning, light = word_batches(words, arriving)
-        return self._records(tuning).table(tuning, light, 0.0).reshape(*batch, light.shape[1], -1)
+        return self._records(words).table(words, arriving, 0.0)
 
     def thermal_response(self, words: Complex, arriving: Complex, noise_photons: float) -> Real:
         return self._records(words).table(words, arriving, noise_photons)

@@ -7,8 +7,9 @@ from _hadamard_receivers.arrays import Complex, Real, power
 from _hadamard_receivers.nesting import replaced
 from _hadamard_receivers.pure_states import distinct_words, gram_matrix, require_few_words, square_root_table
 from _hadamard_receivers.tables import as_prior
+from receivers._detectors.batches import one_at_a_time
 from receivers._detectors.calling import Outcome
-from receivers._joint.base import JointDetector, word_batches
+from receivers._joint.base import JointDetector
 
 _WORST_CONDITION = 1e9
 
@@ -36,18 +37,13 @@ class SquareRootMeasurement(JointDetector):
     def outcomes(self, words: Complex) -> Sequence[Outcome]:
         return range(len(words))
 
+    @one_at_a_time
     def probabilities(self, words: Complex) -> Real:
-        batch, tuning, _ = word_batches(words)
-        require_few_words(tuning.shape[1])
-        tables = np.array([square_root_table(some, as_prior(self._prior, len(some))) for some in tuning])
-        return tables.reshape(*batch, *tables.shape[1:])
+        require_few_words(len(words))
+        return square_root_table(words, as_prior(self._prior, len(words)))
 
+    @one_at_a_time
     def response(self, words: Complex, arriving: Complex) -> Real:
-        batch, tuning, light = word_batches(words, arriving)
-        tables = np.array([self._respond(*pair) for pair in zip(tuning, light, strict=True)])
-        return tables.reshape(*batch, *tables.shape[1:])
-
-    def _respond(self, words: Complex, arriving: Complex) -> Real:
         prior = as_prior(self._prior, len(words))
         states, weights, which = distinct_words(words[prior > 0], prior[prior > 0])
         values, vectors = np.linalg.eigh(gram_matrix(states) * np.sqrt(np.outer(weights, weights)))

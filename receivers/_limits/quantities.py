@@ -12,6 +12,7 @@ from _hadamard_receivers.arrays import Complex, Real, power
 from _hadamard_receivers.checks import shown
 from _hadamard_receivers.discrimination import ABSOLUTE, least_error
 from _hadamard_receivers.energy import PerEnergy, per_energy
+from _hadamard_receivers.gains import checked_gains
 from _hadamard_receivers.pure_states import entropy, likeliest_of_equals
 from _hadamard_receivers.remainders import divergence_terms
 from _hadamard_receivers.tables import LN2, as_prior
@@ -24,6 +25,7 @@ from receivers._limits.states import arriving_states, gain_rule, in_fewest_modes
 _HELSTROM_CUTS = ((1e-16, 1e-9, 0.02), (1e-21, 1e-17, 0.0))
 _HOLEVO_TAIL = 1e-16
 _ENTROPY_TAIL = 1e-13
+_ORTHOGONAL = 80.0  # photons, beyond which pulses in different modes overlap by less than rounding
 _WEAK = 1e-2  # bits, below which a difference of entropies would lose the eighth digit
 
 
@@ -45,7 +47,9 @@ def noisy_limit(quantity: str, code: Code, law: Law, energy: ArrayLike) -> PerEn
             )
         modes = code.length if quantity == "holevo_rate" else 1
         # The brightest first, since that is the one to be refused.
-        return per_energy(lambda energies: _from_the_top(at, energies) / modes, energy)
+        return per_energy(
+            lambda energies: _from_the_top(at, energies * bool(law.transmissivity)) / modes, energy
+        )
     except TooLargeError as error:
         bound = (
             "the capacity of ThermalLoss with the same transmissivity and noise is an upper bound"
@@ -121,6 +125,8 @@ def _pulse_position_bits(pulses: Complex, length: int, law: Law, scale: float) -
     """The states span the vacuum and one lit mode, so their mean has one block with the vacuum, and n −
     1 without.
     """
+    if len(pulses) == 1 and power(scale * pulses * checked_gains(law.channel)[0]).min() > _ORTHOGONAL:
+        return math.log2(length)
     gains, shares = gain_rule(law, scale * float(np.abs(pulses).max()))
     every = scale * np.outer(pulses, gains).reshape(-1, 1)
     tail = _HOLEVO_TAIL * min(1.0, max(power(every).max(), 1e-200))

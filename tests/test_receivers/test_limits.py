@@ -179,3 +179,10 @@ def test_what_cannot_be_certified_is_refused(monkeypatch):
     monkeypatch.setattr(discrimination, "_MOST_STEPS", 1)
     with pytest.raises(ValueError, match=r"could not be certified.*lies between"):
         Codebook([[0], [1], [2]], [0.5, 0.3, 0.2]).helstrom_error(0.1)
+
+
+def test_the_ends_of_the_range():
+    turning = limits(PPMCode(2**20), PhaseNoise(LossyBosonic(), 0.3))
+    assert turning.holevo_rate([79 / 2**20, 0.05]) == close([20 / 2**20] * 2)
+    dark = limits(PSKCode(4), ThermalLoss(0, 0.1))
+    assert (dark.holevo_rate(1), dark.helstrom_error(1)) == (0, 0.75)

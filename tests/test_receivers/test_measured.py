@@ -301,3 +301,11 @@ def test_both_kinds_of_table_are_interpolated(kind, phases, device):
 def test_it_warns_where_the_counts_pin_no_answer(energies, shots, advice):
     with pytest.warns(UserWarning, match=advice):
         Receiver(PSKCode(2), counted(DolinarNaive(), 2, energies, shots)).rate(0.01)
+
+
+def test_an_outcome_that_only_equals_another_is_no_subtotal(read):
+    text = "energy,sent,outcome,count\n1,0,0,50\n1,0,?,50\n1,1,1,50\n1,1,?,50\n"
+    assert Receiver(PSKCode(2), read(text)).rate(1) == close(0.5)
+    assert Receiver(PSKCode(2), read(text.replace("?", "Total"))).rate(1) == close(1)
+    with pytest.raises(ValueError, match="may be a subtotal"):
+        read(text.replace("?", "Gesamt"))
