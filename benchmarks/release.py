@@ -18,7 +18,7 @@ from receivers import AdaptiveDisplacement, DolinarNaive, HelstromPSK, Receiver,
 from studies import best_receivers
 from timing import timed
 
-RELEASE = "233b18a"
+RELEASE, PATIENCE = "233b18a", 200
 BOTH = PhaseNoise(ThermalLoss(1, 0.01), 0.1)
 
 
@@ -56,11 +56,13 @@ CASES = {
 
 
 def run(case, folder):
-    environment = {**os.environ, "PYTHONPATH": str(folder)}
-    done = subprocess.run(
-        [sys.executable, __file__, "--one", case], env=environment, capture_output=True, text=True
+    command, environment = (
+        [sys.executable, __file__, "--one", case],
+        {**os.environ, "PYTHONPATH": str(folder)},
     )
-    if "limit of" in done.stderr:
+    try:
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=PATIENCE)
+    except subprocess.TimeoutExpired:
         return None
     done.check_returncode()
     return json.loads(done.stdout)
@@ -80,7 +82,7 @@ elif __name__ == "__main__":
             files.extractall(old, filter="data")
         for case in [case for case in CASES if all(word in case for word in sys.argv[1:])]:
             (seconds, value, peak), before = run(case, root), run(case, Path(old, "src"))
-            versus = "refused before"
+            versus = f"not done in {PATIENCE} s before"
             if before:
                 versus = (
                     f"{before[0]:.3g} s before, {before[0] / seconds:.3g}x, results "

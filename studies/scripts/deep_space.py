@@ -96,7 +96,7 @@ def draw(frame: pd.DataFrame) -> Figure:
     ax.set_title(
         f"Assumed: {EXTRA_LOSS_DB:g} dB further loss, {BACKGROUND:,.0f} background counts/s", size="medium"
     )
-    ax.legend()
+    ax.legend(fontsize="small")
     return figure
 
 

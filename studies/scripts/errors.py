@@ -61,7 +61,7 @@ def compute() -> pd.DataFrame:
 
 
 def compute_noisy() -> pd.DataFrame:
-    fixed: dict[str, Detector] = {"HelstromPSK, a fixed measurement": HelstromPSK()}
+    fixed: dict[str, Detector] = {"HelstromPSK (fixed)": HelstromPSK()}
     counter: dict[int, dict[str, Detector]] = {
         2: {"Displaced counter": Displaced(PhotonCounter(10), 1)},
         4: {},
@@ -76,6 +76,8 @@ def draw(frame: pd.DataFrame, noisy: pd.DataFrame) -> Figure:
     for (whole, near, rough), phases in zip(figure.subplots(2, 3), DETECTORS, strict=True):
         for ax, rows in ((whole, frame), (near, frame), (rough, noisy)):
             lines = rows[rows.phases == phases]
+            if ax is whole:  # a policy that seeks information stops caring once the error is tiny
+                lines = lines[~lines.receiver.str.startswith("Feedback")]
             plot_rates(lines[lines.receiver != BOUND], ax, y="error_probability")
             plot_rates(lines[lines.receiver == BOUND], ax, y="error_probability", color="k", linestyle=":")
         name = "BPSK" if phases == 2 else "QPSK"
@@ -83,6 +85,7 @@ def draw(frame: pd.DataFrame, noisy: pd.DataFrame) -> Figure:
         near.set(xscale="linear", xlim=(0, 0.75 * phases), ylim=(1e-3, 1), title=f"{name}, weak signals")
         noise = f"{NOISY.noise_photons:g} thermal photons and {NOISY.sigma:g} rad"
         rough.set(xscale="linear", xlim=(0, 2.5 * phases), title=f"{name}, {noise}")
+        rough.legend(fontsize="x-small", loc="lower left")
     return figure
 
 

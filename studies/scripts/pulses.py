@@ -36,7 +36,7 @@ LENGTHS = {"powers of two": [2**i for i in range(1, 13)], "every length": hadama
 QUADRATURE, CEILING, EXACT = "Quadrature", "On-off keying with phases", "2 pulses, DolinarNaive"
 PULSES = {"1 pulse": 1, QUADRATURE: 2, "2 pulses": 2, "4 pulses": 4, "16 pulses": 16}
 REAL, STAGE_LOSS = Photodetector(efficiency=0.85, dark_counts=1e-5), 0.01
-SAMPLES, SHOTS = 4096, 40_000
+SAMPLES, SHOTS = 2048, 30_000
 # The least and the greatest lower limit of the gain that each design should reach.
 GOALS = {
     (QUADRATURE, "powers of two"): (0.015, 0.05),
@@ -44,7 +44,7 @@ GOALS = {
     ("2 pulses", "every length"): (0.03, 0.09),
     ("16 pulses", "every length"): (0.05, 0.15),
 }
-CONFIRMED = [(QUADRATURE, ENERGIES[14]), ("2 pulses", ENERGIES[7]), ("16 pulses", ENERGIES[14])]
+CONFIRMED = [(QUADRATURE, ENERGIES[14]), ("2 pulses", ENERGIES[7]), ("16 pulses", ENERGIES[7])]
 DETECTORS = dict(feedback.feedback(100, LookAhead()))
 
 
@@ -74,9 +74,9 @@ def choose(name: str, energy: float, lengths: Sequence[int], real: bool = False)
 
 
 @functools.cache
-def evaluate(design: Receiver, energy: float, samples: int) -> Estimate:
+def evaluate(design: Receiver, energy: float, more: int = 1) -> Estimate:
     seed = feedback.PILOT_SEED + 1 + zlib.crc32(f"{design.code} {energy:.6g}".encode())
-    return sampled_rate(design, energy, samples, seed, progress=False)
+    return sampled_rate(design, energy, more * SAMPLES, seed, progress=False)
 
 
 def row(name: str, lengths: str, energy: float, code: Code, rate: Estimate) -> dict[str, object]:
@@ -100,9 +100,7 @@ def ceiling(energy: float) -> dict[str, object]:
     phases = max(rates, key=lambda m: rates[m].max())
     click, duty = clicks[rates[phases].argmax()], duties[rates[phases].argmax()]
     reader = Receiver(PSKCode(phases), VacuumOrPulse(DETECTORS[phases], keep_time=True))
-    rate = Estimate(
-        *(click + duty * bits for bits in attrs.astuple(evaluate(reader, energy / duty, SAMPLES // 2)))
-    )
+    rate = Estimate(*(click + duty * bits for bits in attrs.astuple(evaluate(reader, energy / duty))))
     return row(CEILING, "every length", energy, OOKCode(duty), rate) | {"phases": phases}
 
 
@@ -110,8 +108,7 @@ def compute() -> pd.DataFrame:
     rows = []
     for (lengths, allowed), name, energy in itertools.product(LENGTHS.items(), PULSES, ENERGIES):
         design = choose(name, energy, allowed)
-        samples = SAMPLES // 2 if name in ("1 pulse", "4 pulses") else SAMPLES  # these have no goal
-        rows.append(row(name, lengths, energy, design.code, evaluate(design, energy, samples)))
+        rows.append(row(name, lengths, energy, design.code, evaluate(design, energy)))
     rows += [ceiling(energy) for energy in ENERGIES]
     paper, naive = (
         Receiver(PSKHadamardCode(2, 2), VacuumOrPulse(d)) for d in (HelstromPSK(), DolinarNaive())
@@ -129,7 +126,7 @@ def on_real_hardware() -> pd.DataFrame:
     rows = []
     for name, energy in itertools.product(PULSES, ENERGIES[SHOWN]):
         design = choose(name, energy, LENGTHS["powers of two"], real=True)
-        rows.append(row(name, "powers of two", energy, design.code, evaluate(design, energy, SAMPLES)))
+        rows.append(row(name, "powers of two", energy, design.code, evaluate(design, energy, more=3)))
     frame = pd.DataFrame(rows)
     return relative_gain(frame, frame[frame.design == "1 pulse"])
 
@@ -148,7 +145,7 @@ def confirm() -> pd.DataFrame:
             progress=False,
         )
         design = attrs.evolve(design, detector=attrs.evolve(design.detector, steps=100))  # type: ignore[misc]
-        rows.append((name, energy, evaluate(design, energy, SAMPLES).value, *attrs.astuple(run.rate)))
+        rows.append((name, energy, evaluate(design, energy).value, *attrs.astuple(run.rate)))
     return pd.DataFrame(
         rows, columns=["design", "energy", "rate", "simulated", "simulated_low", "simulated_high"]
     )

@@ -97,6 +97,7 @@ def draw(curves: pd.DataFrame) -> Figure:
             )
         ax.axhline(1, color="k", linestyle="--", linewidth=1)
         ax.set(xlabel=label, ylabel="Simulated error over homodyne's or heterodyne's")
+        ax.set_yticks([0.25, 0.5, 1, 2, 4], ["0.25", "0.5", "1", "2", "4"])
         ax.label_outer()
     ax.legend(fontsize="small")
     return figure
