@@ -1,5 +1,6 @@
 """What an adaptive detector's policy is asked, and two greedy answers."""
 
+import functools
 from collections.abc import Callable
 
 import attrs
@@ -50,6 +51,7 @@ class Stage:
 Policy = Callable[[Stage], Complex]
 
 
+@functools.lru_cache(maxsize=32)
 def candidates(symbols: int, max_displacement: float) -> Array:
     """Displacements for an alphabet of unit size, spaced evenly in 1/amplitude, as Dolinar's rule is."""
     amplitudes = np.unique(1 / np.linspace(1, 1 / max_displacement, _AMPLITUDES))
@@ -74,9 +76,11 @@ def _binary_entropy(chance: Array) -> Array:
     chance = np.clip(chance, limits.tiny, 1 - limits.epsneg)
     quiet = 1 - chance
     # The first term restores what 1 − chance rounded away. It does the work of log1p, and is far faster.
-    nats: Array = chance - (1 - quiet)
-    nats -= quiet * np.log(quiet)
-    nats -= chance * np.log(chance)
+    nats: Array = quiet - 1
+    nats += chance
+    for share in (quiet, chance):
+        share *= np.log(share)
+        nats -= share
     return nats
 
 
