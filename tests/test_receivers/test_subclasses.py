@@ -184,3 +184,37 @@ def test_no_route_passes_the_holevo_rate(by, phases, power):
             assert by
         else:
             assert rate <= receiver.holevo_rate(energy) * (1 + 1e-9)
+
+
+class Staircase(Detector):
+    """Right with a chance that jumps from level to level as the energy passes each edge."""
+
+    def __init__(self, edges, levels):
+        self.edges, self.levels = np.array(edges), np.array(levels)
+
+    def probabilities(self, alphabet):
+        right = self.levels[np.searchsorted(self.edges, abs(alphabet[..., 0]) ** 2)]
+        return np.stack([np.stack([right, 1 - right], -1), np.stack([1 - right, right], -1)], -2)
+
+
+@pytest.mark.parametrize(
+    ("edges", "levels"),
+    [
+        ([0.001], [0.5, 0.9]),
+        ([0.999], [0.5, 0.9]),
+        ([0.001, 0.37, 0.999], [0.5, 0.6, 0.8, 1.0]),
+        ([0.1, 0.5, 0.51, 0.8, 0.82], [0.5, 0.9, 0.6, 0.9, 0.7, 0.9]),
+    ],
+)
+def test_the_continuum_finds_jumps_even_at_the_ends_of_the_pulse(edges, levels):
+    # The energy left after the first click has the density exp(left − 1).
+    expected = np.diff(np.exp(np.r_[0, edges, 1] - 1)) @ levels
+    table = VacuumOrPulse(Staircase(edges, levels)).probabilities(np.array([1, -1 + 0j]))
+    assert table[0, 0] == pytest.approx(expected, abs=2e-8)
+
+
+def test_a_detector_that_jumps_without_end_is_refused():
+    edges = np.random.default_rng(1).uniform(size=100_000)
+    restless = Staircase(np.sort(edges), np.r_[0.5, edges])
+    with pytest.raises(ValueError, match=r"(?s)did not converge.*finite number of steps"):
+        VacuumOrPulse(restless).probabilities(np.array([1, -1 + 0j]))
