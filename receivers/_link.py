@@ -59,7 +59,7 @@ class Link(ABC):
     def read(self, quantity: str, energies: Real) -> Real:
         """The readout's method of this name, at each energy."""
 
-    @property
+    @functools.cached_property
     def prior(self) -> Real:
         return as_prior(self.code.prior, self.code.size)
 
@@ -106,6 +106,8 @@ class ModeLink(Link):
         """The symbol of each word in each mode, or None for a pulse-position code."""
         if self.code.pulse_position:
             return None
+        if self.code.length == 1 and self.code.size == len(self.source):  # each word is its own symbol
+            return np.arange(self.code.size)[:, None]
         return distinct_amplitudes(self.code.transform(self.code.codewords(1.0)))[1]
 
     @property
