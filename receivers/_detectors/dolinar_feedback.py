@@ -68,19 +68,22 @@ def draw_feedback(
     duration = np.maximum(1 - origin, 1e-12)
     earliest = _HEAD_START * duration / (1 + speed * duration)
 
-    def rate_at(some: Indices, moment: Real) -> Real:
+    def rate_at(some: Indices, moment: Real, side: Real | float) -> Real:
         spread = (p - q) ** 2 - 4 * p * q * np.expm1(-speed[some] * moment)
         return counter.device.mean_counts(
-            light.arriving[some], centre[some] + half_gap[some] * sign[some] / np.sqrt(spread)
+            light.arriving[some], centre[some] + half_gap[some] * (side / np.sqrt(spread))
         )
 
     def rate(some: Indices) -> Real:
-        return rate_at(some, np.maximum(counter.time[some] - origin[some], earliest[some]))
+        return rate_at(some, np.maximum(counter.time[some] - origin[some], earliest[some]), sign[some])
+
+    steered, (last_plus, last_minus) = uses[(speed[uses] > 1e-200) | (p != q)], np.zeros((2, len(light)))
+    last_plus[steered], last_minus[steered] = (rate_at(steered, duration[steered], side) for side in (1, -1))
 
     def ceiling(some: Indices) -> Real:
         # The rate is convex along the displacement's path, so it peaks now or at the end.
-        return np.maximum(rate(some), rate_at(some, duration[some]))
+        return np.maximum(rate(some), np.where(sign[some] > 0, last_plus[some], last_minus[some]))
 
-    for clicked in counter.clicks(uses[(speed[uses] > 1e-200) | (p != q)], ceiling, rate):
+    for clicked in counter.clicks(steered, ceiling, rate):
         sign[clicked] *= -1
     return (sign[uses] < 0).astype(int)
