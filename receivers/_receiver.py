@@ -135,7 +135,7 @@ class Receiver:
         """The bits per mode that no measurement of the received codewords exceeds.
 
         Like `helstrom_error`, it depends on the code, its prior and the channel alone. Under noise
-        it is right to a relative 1e-8, or is refused if the states are too large.
+        it is right to a relative 1e-8 or an absolute 1e-21, or is refused if the states are too large.
         """
         return self._limit("holevo_rate", energy)
 

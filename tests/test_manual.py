@@ -40,7 +40,8 @@ def test_examples(page, tmp_path, monkeypatch):
 def test_the_notebook(tmp_path):
     cells = json.loads((ROOT / "docs" / "notebook.ipynb").read_text("utf-8"))["cells"]
     script = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-    command = [sys.executable, "-W", "error::UserWarning", "-c", script + "\nprint(len(ax.lines))"]
+    warnings = ["-W", "error::UserWarning", "-W", "ignore::DeprecationWarning"]
+    command = [sys.executable, *warnings, "-c", script + "\nprint(len(ax.lines))"]
     run = subprocess.run(
         command, cwd=tmp_path, env={**os.environ, "MPLBACKEND": "agg"}, capture_output=True, text=True
     )

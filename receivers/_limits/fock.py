@@ -58,8 +58,10 @@ def displaced(moduli: Real, weights: Real, tail: float) -> Real:
             # D(x) is exp(−ix(a + a†)) between two quarter turns, which leave a real matrix.
             values, vectors, signs = _quadrature(cutoff)
             angles = moduli[:, None, None] * values
-            waves = (np.cos(angles) + np.sin(angles)) * (vectors[: len(weights)] * np.sqrt(weights)[:, None])
+            # The identity is added apart, so that a tiny displacement keeps its digits.
+            waves = (np.sin(angles) - 2 * np.sin(angles / 2) ** 2) * vectors[: len(weights)]
             columns = (vectors @ waves.swapaxes(1, 2)) * signs[:, : len(weights)]
+            columns = (columns + np.eye(cutoff, len(weights))) * np.sqrt(weights)
         beyond = (columns[:, ::-1] ** 2).sum(axis=2).max(axis=0).cumsum()[::-1]
         if beyond[-3] < tail:
             kept: Real = columns[:, : max(int(np.argmax(beyond < tail)), 1) + 1]

@@ -124,6 +124,13 @@ def test_a_weak_signal_loses_no_digits(energy, noise):
     )
 
 
+@pytest.mark.parametrize("noise", [0.01, 0.5, 2.0])
+def test_the_weakest_signals_keep_an_absolute_accuracy(noise):
+    energies = np.array([1e-30, 1e-20, 1e-16, 1e-14])
+    rates = limits(PSKCode(4), ThermalLoss(1, noise)).holevo_rate(energies)
+    assert rates == pytest.approx(energies * np.log2(1 + 1 / noise), rel=1e-8, abs=1e-21)
+
+
 def test_a_hundred_photons():
     weak, strong = (limits(PSKCode(16), PhaseNoise(LossyBosonic(), sigma)) for sigma in (1e-7, 0.05))
     assert weak.helstrom_error(100) == close(PSKCode(16).helstrom_error(100), 1e-4)
