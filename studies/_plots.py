@@ -60,7 +60,10 @@ def plot_rates(
     xs, ys = np.concatenate([np.asarray(line.get_xydata()) for line in _curves(ax)]).T
     ax.set_xscale("log" if xs.min() > 0 else "linear")
     ax.set_yscale("log" if ys.min() > 0 and y != "gain" else "linear")
-    ax.set(xlabel=_AXIS_LABELS["energy"], ylabel=_AXIS_LABELS.get(y) or literal(y))
+    # A limit drawn beside the receivers must not rename their curves.
+    names = [name for name in ax.get_ylabel().splitlines() if name in _AXIS_LABELS.values()]
+    names.append(_AXIS_LABELS.get(y) or literal(y))
+    ax.set(xlabel=_AXIS_LABELS["energy"], ylabel="\n".join(dict.fromkeys(names)))
     if ax.get_legend_handles_labels()[1]:
         ax.legend(fontsize="small")
     return ax

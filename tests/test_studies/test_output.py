@@ -140,3 +140,11 @@ def test_a_drawing_shows_each_splitter_detector_and_arrow():
     assert {"Kennedy", "Displace by 1.5", "OnOff"} <= set(
         drawn(Receiver(PPMCode(2), PerMode([Kennedy(), Displaced(OnOff(), 1.5)])))[1]
     )
+
+
+def test_an_axis_names_each_quantity_drawn_on_it():
+    frame = pd.DataFrame({"energy": [1, 2], "error_probability": [0.2, 0.1], "helstrom_error": [0.1, 0.01]})
+    ax = Figure().subplots()
+    for y in ("error_probability", "helstrom_error", "error_probability"):
+        plot_rates(frame, ax, y=y, by=[])
+    assert ax.get_ylabel() == "Error probability\nHelstrom error"
