@@ -54,10 +54,10 @@ def newer(cls: type, names: tuple[str, ...], *, than: str) -> str | None:
     return next((name for name in names if order.index(author(cls, name)) < age), None)
 
 
-def by_user(cls: type, name: str) -> bool:
-    """Whether `name` was written outside this library."""
-    written = author(cls, name)
-    return written is not object and not written.__module__.startswith(_OUR_MODULES)
+def by_user(cls: type, *names: str) -> bool:
+    """Whether any of `names` was written outside this library."""
+    authors = (author(cls, name) for name in names)
+    return any(base is not object and not base.__module__.startswith(_OUR_MODULES) for base in authors)
 
 
 def refusal(cls: type, name: str, route: str, cure: str) -> TypeError:

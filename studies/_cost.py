@@ -38,9 +38,7 @@ def energies_per_task(receiver: Receiver, quantities: Sequence[str]) -> int:
             cost *= 4
         elif isinstance(part, JointDetector):
             cost *= min(receiver.code.size, 4096) ** 2
-        elif isinstance(part, Detector) and (
-            by_user(type(part), "probabilities") or by_user(type(part), "response")
-        ):
+        elif isinstance(part, Detector) and by_user(type(part), "probabilities", "response"):
             cost *= 500  # unknown, so a curve is shared out
     random_gain = not isinstance(channel, LossyBosonic | ThermalLoss)
     cost *= (100 * (1 + 20 * channel.noise_photons) if channel.noise_photons else 1) * (

@@ -52,12 +52,8 @@ def read_sheet(path: Path, named: Named) -> Sheet:
     for index in [*range(start + 1), *comments]:
         lines[index] = "\n"
     cells = _table(lines, delimiter, len(header), path)
-    repeated = [
-        i
-        for i, name in cells[places["sent"][0]].drop_duplicates().items()
-        if plain_name(name) == plain_name(header[places["sent"][0]])
-    ]
-    headers = cells.index[cells[places["sent"][0]].isin(cells.loc[repeated, places["sent"][0]])]
+    sent, title = cells[places["sent"][0]], plain_name(header[places["sent"][0]])
+    headers = cells.index[sent.isin([name for name in sent.unique() if plain_name(name) == title])]
     for line in headers:
         if list(map(plain_name, cells.loc[line])) != list(map(plain_name, header)):
             raise ValueError(
@@ -199,9 +195,9 @@ def _comments(lines: list[str], start: int, delimiter: str, width: int, first_is
         and not any(_cells(lines[i], delimiter)[1:])
     ]
     numbered = [i for i in bare if re.match(r"#\d", lines[i]) and len(_cells(lines[i], delimiter)) == width]
-    if not first_is_read and 2 * len(numbered) > sum(bool(line.strip()) for line in lines[start + 1 :]) - len(
+    if not first_is_read and len(numbered) > sum(bool(line.strip()) for line in lines[start + 1 :]) - len(
         bare
-    ) + len(numbered):
+    ):
         bare = sorted(set(bare) - set(numbered))
     return sorted(bare + quoted)
 

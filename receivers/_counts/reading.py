@@ -115,10 +115,9 @@ def _summed(
                 is_number(entry.cell)
                 and is_total(sums, known[0], known[1], labels[entry.outcome], count_of(entry.cell))
             ):
-                (
-                    key_of("energy", entry.energy),
-                    key_of("sent symbol", entry.sent),
-                )  # one of them names the fault
+                # One of these two names the fault.
+                key_of("energy", entry.energy)
+                key_of("sent symbol", entry.sent)
     rows = {entry.row for entry in odd} | {entry.row for entry in plain if labels[entry.outcome] == total}
     dropped = {entry.row: None for entry in listed if entry.row in rows}
     notes += [f"Left out as totals of other rows: {sheet.row_word} {listing(dropped)}."] * bool(dropped)

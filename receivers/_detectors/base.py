@@ -164,7 +164,7 @@ def exactly(detector: Detector, needed: int, symbols: int) -> range:
 
 def refuse_lone_shortcuts(cls: type, route: str, used: tuple[str, ...]) -> None:
     """Refuse a subclass that changed a built-in detector for one route, and left its formulas behind."""
-    if not issubclass(cls, Measurement) or by_user(cls, "probabilities") or by_user(cls, "response"):
+    if not issubclass(cls, Measurement) or by_user(cls, "probabilities", "response"):
         return
     ignored = tuple(name for name in cls._shortcuts if name not in used)
     refuse_overrides(cls, ignored, route, "override response as well")

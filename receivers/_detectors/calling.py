@@ -189,7 +189,7 @@ def draw(detector: "Detector", light: "Light", rng: np.random.Generator) -> Indi
 
 def refuse_unknown_delay(detector: object, light: "Light") -> None:
     """A table does not show whether there is feedback behind it."""
-    if light.delay and any(by_user(type(detector), name) for name in ("probabilities", "response")):
+    if light.delay and by_user(type(detector), "probabilities", "response"):
         raise ValueError(
             f"feedback_delay cannot be applied to {type(detector).__name__}, which is sampled from its "
             "probabilities; give it a draw_outcomes that uses light.delay"

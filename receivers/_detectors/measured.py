@@ -27,8 +27,12 @@ from receivers._estimates.tally import Tally
 from receivers._numerics.constellation import is_psk
 
 
+def _reading(value: Any) -> Reading:
+    return value if isinstance(value, Reading) else understand(Sheet.of(value), {}, {})
+
+
 def _counts(value: Any) -> tuple[Row, ...]:
-    return (value if isinstance(value, Reading) else understand(Sheet.of(value), {}, {})).rows
+    return _reading(value).rows
 
 
 @attrs.frozen(slots=False, init=False)
@@ -51,7 +55,7 @@ class MeasuredDetector(Detector):
     counts: tuple[Row, ...] = attrs.field(converter=_counts)
 
     def __init__(self, counts: pd.DataFrame | Iterable[Row]) -> None:
-        reading = counts if isinstance(counts, Reading) else understand(Sheet.of(counts), {}, {})
+        reading = _reading(counts)
         self.__attrs_init__(reading)
         vars(self)["_notes"] = reading.notes
 

@@ -43,9 +43,11 @@ class JointDetector(Measurement):
     """
 
     _axes: ClassVar = 2
-    _shortcuts: ClassVar = dict.fromkeys(
-        ("thermal_response", "guesses_by_position", "draw_outcomes"), ("probabilities", "response")
-    )
+    _shortcuts: ClassVar = {
+        "thermal_response": ("probabilities", "response"),
+        "guesses_by_position": ("probabilities", "response", "for_code", "outcomes"),
+        "draw_outcomes": ("probabilities", "response"),
+    }
 
     def probabilities(self, words: Complex) -> Real:
         """P(outcome | word), of shape (..., W, K), for complex amplitudes of shape (..., W, n)."""

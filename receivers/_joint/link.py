@@ -7,10 +7,9 @@ import math
 import attrs
 import numpy as np
 
-from _hadamard_receivers.arrays import Complex, Indices, Real, blocks, dense
+from _hadamard_receivers.arrays import Complex, Indices, Real, blocks
 from _hadamard_receivers.checks import numeric
 from _hadamard_receivers.gains import checked_gains
-from _hadamard_receivers.overrides import author, newer
 from receivers._detectors.base import prepared
 from receivers._detectors.calling import Outcome, checked_names
 from receivers._joint.base import JointDetector, joint_table
@@ -20,7 +19,6 @@ from receivers._readout.guess import GuessReadout
 from receivers._readout.word import TableReadout
 
 _EXACT = ("an exact result", "thermal_response", "guesses_by_position")
-_STALE = ("probabilities", "response", "for_code", "outcomes")
 
 
 @attrs.frozen(eq=False)
@@ -34,10 +32,8 @@ class JointLink(Link):
     @functools.cached_property
     def by_position(self) -> bool:
         """Whether the detector's shortcut applies, so that the words need not be listed."""
-        offered = author(type(self.given), "guesses_by_position") is not JointDetector
-        offered = offered and not newer(type(self.given), _STALE, than="guesses_by_position")
         return (
-            offered
+            type(self.given).guesses_by_position is not JointDetector.guesses_by_position
             and self.code.pulse_position
             and self.code.size == self.code.length
             and getattr(self.code, "pulses", 1) == 1
@@ -62,10 +58,7 @@ class JointLink(Link):
 
     @property
     def entries(self) -> int:
-        if self.by_position:
-            dense("the table of guesses", 3 * self.code.length, "use a shorter code")
-            return 3 * self.code.length
-        return max(self.readout.entries(0, self.columns), self.source.size)
+        return max(self.readout.entries(0, self.columns), 0 if self.by_position else self.source.size)
 
     def read(self, quantity: str, energies: Real) -> Real:
         values: Real = getattr(self.readout, quantity)(self._tables(energies))
