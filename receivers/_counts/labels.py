@@ -9,6 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from receivers._counts.numbers import is_number, number
+from receivers._counts.sheet import listing
 from receivers._detectors.calling import VACUUM, Outcome
 
 _PADDED = re.compile(r"0\d+")
@@ -43,7 +44,9 @@ def symbol_numbers(values: set[float], notes: list[str]) -> dict[float, int] | N
     return None
 
 
-def outcome_labels(spellings: Mapping[object, set[object]], marks: set[str]) -> dict[object, Outcome | float]:
+def outcome_labels(
+    spellings: Mapping[object, set[object]], marks: set[str], notes: list[str]
+) -> dict[object, Outcome | float]:
     """Each cell's outcome. `spellings` gives the (energy, symbol) pairs under which each cell occurs.
 
     Letter case and leading zeros are dropped, unless they are all that tells two outcomes apart.
@@ -78,6 +81,8 @@ def outcome_labels(spellings: Mapping[object, set[object]], marks: set[str]) -> 
             cased and isinstance(labels[cell], str) and labels[cell] != VACUUM
         ):
             labels[cell] = text
+    joined = dict.fromkeys(f"{texts[a]} and {texts[b]}" for a, b in clashes if labels[a] == labels[b])
+    notes += [f"Read as one outcome: {listing(joined)}."] * bool(joined)
     return labels
 
 

@@ -94,7 +94,7 @@ def _summed(
         entry = Entry(*entry[:3], "", entry.cell, entry.repeats) if is_missing(entry.outcome) else entry
         (plain if is_number(entry.energy) and is_number(without_degrees(entry.sent)) else odd).append(entry)
         spellings[entry.outcome].add((str(entry.energy), str(entry.sent)))
-    labels = outcome_labels(spellings, marks)
+    labels = outcome_labels(spellings, marks, notes)
     sums: dict[Group, collections.Counter[Any]] = collections.defaultdict(collections.Counter)
     places: dict[tuple[float, float, Any], object] = {}
     for entry in plain:

@@ -213,10 +213,17 @@ def test_distinct_outcomes_stay_distinct(read, names, tmp_path):
         "energy,sent,outcome,count\n" + "".join(f"1,{m},{name},{50 + m}\n" for m, name in enumerate(names))
     )
     assert Receiver(PSKCode(4), detector).rate(1) == close(2)
+    assert "as one outcome" not in detector.summary
     save(
         pd.DataFrame(detector.counts, columns=["energy", "sent", "outcome", "count"]), tmp_path / "again.csv"
     )
     assert detector == eval(repr(detector)) == MeasuredDetector.from_csv(tmp_path / "again.csv")
+
+
+@pytest.mark.parametrize(("one", "other"), [("1", "1.0"), ("+0", "-0"), ("Click", "click")])
+def test_spellings_that_are_pooled_are_named(read, one, other):
+    detector = read(f"energy,sent,outcome,count\n1,0,{one},50\n1,1,{other},60\n")
+    assert f"Read as one outcome: {one} and {other}." in detector.summary
 
 
 @pytest.mark.parametrize("mark", ",.")
